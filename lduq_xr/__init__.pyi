@@ -1,0 +1,15 @@
+from . import tutorial as tutorial
+from .conventions.errors import AssumptionWarning as AssumptionWarning
+from .conventions.errors import InputError as InputError
+from .conventions.status import Status as Status
+from .conventions.version import __version__ as __version__
+from .diagnostics.advect import advect as advect
+from .diagnostics.descriptor import descriptor as descriptor
+from .diagnostics.velocity import velocity as velocity
+from .flows.mean import mean_flow as mean_flow
+from .flows.perturbation import perturb as perturb
+from .plotting.dispatch import plot as plot
+from .plotting.picture import Picture as Picture
+from .reading.currents import as_flow as as_flow
+from .reading.currents import open_flow as open_flow
+from .transport.options import RunOptions as RunOptions

@@ -1,0 +1,38 @@
+"""The ``.lduq`` accessor. Each method is the function of the same name, with the Dataset first."""
+
+from collections.abc import Callable
+from types import MethodType
+from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
+
+import xarray as xr
+
+import lduq_xr as lq
+
+_Parameters = ParamSpec("_Parameters")
+_Result = TypeVar("_Result")
+
+
+class _Method(Generic[_Parameters, _Result]):
+    """Binds a function, once it is asked for, so that the method has its signature and its help."""
+
+    def __init__(self, find: Callable[[], Callable[Concatenate[xr.Dataset, _Parameters], _Result]]) -> None:
+        self._find = find
+
+    def __get__(self, accessor: "LduqAccessor | None", owner: Any = None) -> Callable[_Parameters, _Result]:
+        return self._find() if accessor is None else MethodType(self._find(), accessor._dataset)  # type: ignore[return-value]
+
+
+@xr.register_dataset_accessor("lduq")
+class LduqAccessor:
+    """Lagrangian descriptors with uncertainty."""
+
+    def __init__(self, dataset: xr.Dataset) -> None:
+        self._dataset = dataset
+
+    as_flow = _Method(lambda: lq.as_flow)
+    perturb = _Method(lambda: lq.perturb)
+    mean_flow = _Method(lambda: lq.mean_flow)
+    velocity = _Method(lambda: lq.velocity)
+    advect = _Method(lambda: lq.advect)
+    descriptor = _Method(lambda: lq.descriptor)
+    plot = _Method(lambda: lq.plot)

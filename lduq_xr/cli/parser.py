@@ -1,0 +1,145 @@
+"""The flags of each command. A flag's group decides which function it is passed to."""
+
+import argparse
+import re
+from typing import Any, NoReturn
+
+import numpy as np
+
+from lduq_xr.conventions.version import __version__
+
+
+def _value(text: str) -> Any:
+    for number in (int, float):
+        try:
+            return number(text)
+        except ValueError:
+            continue
+    return text
+
+
+def _axis(text: str) -> Any:
+    try:
+        if ":" not in text:
+            return np.array(text.split(","), float)
+        start, stop, count = text.split(":")
+        return np.linspace(float(start), float(stop), int(count))
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is neither START:STOP:COUNT nor a list like 1,2,3"
+        ) from None
+
+
+def _pair(text: str) -> tuple[str, Any]:
+    name, separator, value = text.partition("=")
+    if not separator:
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE")
+    return name, _value(value)
+
+
+Flags = dict[str, dict[str, Any]]
+
+READING: Flags = {
+    "u": {"metavar": "NAME", "help": "the eastward or x component"},
+    "v": {"metavar": "NAME", "help": "the northward or y component"},
+    "ssh": {"metavar": "NAME", "help": "a sea-surface height to take the geostrophic velocity from"},
+    "units": {"help": "the unit of those variables, such as cm/s"},
+    "depth": {"type": _value, "help": "use the level nearest this depth in metres"},
+    "periodic": {
+        "nargs": "?",
+        "const": "xy",
+        "metavar": "AXES",
+        "help": "the flat grid wraps round: x, y or xy",
+    },
+    "select": {
+        "type": _pair,
+        "action": "append",
+        "metavar": "NAME=VALUE",
+        "help": "a value on another dimension",
+    },
+    "x_name": {"metavar": "NAME", "help": "the longitude or x coordinate"},
+    "y_name": {"metavar": "NAME", "help": "the latitude or y coordinate"},
+    "time_name": {"metavar": "NAME", "help": "the time coordinate"},
+    "member_name": {"metavar": "NAME", "help": "the dimension of the members"},
+    "axis_units": {"metavar": "UNIT", "help": "the unit of the horizontal axes, such as km"},
+    "time_units": {"metavar": "UNIT", "help": "the unit of time, such as 'days since 2000-01-01'"},
+}
+PERTURBATION: Flags = {
+    "std": {
+        "type": _value,
+        "help": "of each velocity component, such as 0.05 or 5cm/s (default: the file's errors)",
+    },
+    "length": {"type": _value, "help": "the correlation length of the error, such as 50km"},
+    "timescale": {"type": _value, "help": "the memory of the error, such as 10D"},
+}
+_WINDOW: Flags = {
+    "time": {"type": _value, "action": "append", "help": "such as 2005-05-15; repeat it for several maps"},
+    "tau": {"type": _value, "required": True, "help": "how long to follow particles, such as 15D"},
+    "x": {"type": _axis, "metavar": "START:STOP:COUNT", "help": "the seeds (default: the flow's own grid)"},
+    "y": {"type": _axis, "metavar": "START:STOP:COUNT"},
+}
+_RUN: Flags = {
+    "members": {"type": int, "help": "how many members to draw (default: 50)"},
+    "seed": {"type": int, "help": "fixes the random numbers (default: 0)"},
+    "diffusivity": {"type": _value, "help": "of the particles' random walk, in m2/s (default: 0)"},
+    "interpolation": {"choices": ("linear", "cubic")},
+    "dt": {"type": _value, "help": "the longest step (default: chosen from the flow)"},
+    "max_gap": {"type": _value, "help": "the longest gap in the record to interpolate across"},
+}
+_DESCRIPTOR: Flags = {
+    "kind": {"choices": ("speed", "vorticity", "pnorm"), "help": "what to integrate (default: speed)"},
+    "p": {"type": float, "help": "the power of pnorm (default: 0.5)"},
+    "direction": {"choices": ("both", "forward", "backward")},
+    "normalize": {"action": "store_true", "help": "divide by the largest value"},
+    "keep_members": {"action": "store_true", "help": "also save each member's map"},
+}
+_OUTPUT: Flags = {
+    "output": {"metavar": "OUT.nc", "help": "where to save the result"},
+    "plot": {"metavar": "OUT.png", "help": "where to save its picture"},
+    "scheduler": {
+        "metavar": "ADDRESS",
+        "help": "a dask scheduler's address, or threads, processes or synchronous",
+    },
+}
+_GRIDDED = {
+    "particles": _RUN,
+    "uncertainty of gridded currents": PERTURBATION,
+    "reading": READING,
+    "output": _OUTPUT,
+}
+
+_COMMANDS: dict[str, tuple[str, dict[str, Flags]]] = {
+    "demo": ("run on a made ocean, and write lduq-demo.nc and lduq-demo.png", {"output": _OUTPUT}),
+    "info": ("show what is recognised in files, and what is assumed", {"reading": READING}),
+    "descriptor": (
+        "map a Lagrangian descriptor and its spread",
+        {"descriptor": _WINDOW | _DESCRIPTOR} | _GRIDDED,
+    ),
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, argument_default=argparse.SUPPRESS, **options)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # so that "--x -5:10:50" is a value
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"lduq: error: {message}. See '{self.prog} --help'.\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser. Flags that are not given are left out, so that the functions' defaults hold."""
+    parser = _Parser(prog="lduq", description="Lagrangian descriptors with uncertainty.")
+    parser.add_argument("--version", action="version", version=f"lduq-xr {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, (purpose, groups) in _COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
+        if name != "demo":
+            command.add_argument("files", nargs="+", metavar="FILE", help="files, folders or patterns")
+        for title, flags in groups.items():
+            group = command.add_argument_group(title)
+            for keyword, settings in flags.items():
+                group.add_argument(
+                    *["-o"] * (keyword == "output"), f"--{keyword.replace('_', '-')}", **settings
+                )
+    return parser

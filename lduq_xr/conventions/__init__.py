@@ -1,0 +1,1 @@
+"""Names, attributes, units, time, geometry and errors: what every layer agrees on."""

@@ -1,0 +1,108 @@
+"""The attributes that say what a Dataset is, how it was made and what its variables mean."""
+
+from collections.abc import Iterable
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lduq_xr.conventions.errors import InputError
+from lduq_xr.conventions.status import Status
+from lduq_xr.conventions.version import FORMAT_VERSION, __version__
+
+_KIND = "lduq_kind"
+_FORMAT = "lduq_format_version"
+
+
+class Kind(StrEnum):
+    """The kinds of Dataset that the package makes."""
+
+    GRIDDED = "gridded flow"
+    TRACKS = "tracks"
+    FIELD = "field"
+
+
+def kind_of(dataset: xr.Dataset) -> Kind | None:
+    """Return the kind of one of the package's Datasets, or None for any other."""
+    if not isinstance(dataset, xr.Dataset):
+        raise InputError(
+            f"Expected an xarray Dataset, not a {type(dataset).__name__}. Open files with lq.open_flow."
+        )
+    version = dataset.attrs.get(_FORMAT, FORMAT_VERSION)
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"This Dataset has format version {version}, and lduq-xr {__version__} reads up to "
+            f"{FORMAT_VERSION}. Upgrade lduq-xr to open it."
+        )
+    return Kind(dataset.attrs[_KIND]) if _KIND in dataset.attrs else None
+
+
+def stamp(dataset: xr.Dataset, kind: Kind, title: str, /, **settings: Any) -> xr.Dataset:
+    """Return `dataset` with fresh attributes and encodings. Settings that are None are left out."""
+    dataset = dataset.drop_encoding()
+    dataset.attrs = {
+        "Conventions": "CF-1.11, ACDD-1.3",
+        "title": title,
+        "history": f"Made by lduq-xr {__version__}",
+        _KIND: kind.value,
+        _FORMAT: FORMAT_VERSION,
+    } | {
+        name: int(value) if isinstance(value, bool) else value  # NetCDF has no booleans
+        for name, value in settings.items()
+        if value is not None
+    }
+    for name in dataset.coords:
+        if name in dataset.dims:
+            dataset[name].encoding["_FillValue"] = None
+    return dataset
+
+
+def inherited(dataset: xr.Dataset) -> dict[str, Any]:
+    """Return the attributes that pass from a flow to whatever is made of it."""
+    names = ("source", "recognised", "assumptions", "perturbation")
+    return {name: dataset.attrs[name] for name in names if name in dataset.attrs}
+
+
+def lines(sentences: Iterable[str]) -> str | None:
+    """Join sentences into one attribute, each once."""
+    return "\n".join(dict.fromkeys(sentences)) or None
+
+
+def described(long_name: str, units: str | None, *, dimensional: bool = True) -> dict[str, Any]:
+    """Return a variable's attributes. On a dimensionless flow every unit is 1."""
+    if units is None:
+        return {"long_name": long_name}
+    return {"long_name": long_name, "units": units if dimensional else "1"}
+
+
+def position_attributes(name: str, *, earth: bool, dimensional: bool) -> dict[str, Any]:
+    """Return the attributes of the coordinate `name`, which is "x" or "y"."""
+    if earth:
+        word, side = ("longitude", "east") if name == "x" else ("latitude", "north")
+        return {"standard_name": word, "long_name": word, "units": f"degrees_{side}"}
+    return described(name, "m" if dimensional else None)
+
+
+def velocity_attributes(name: str, *, earth: bool, dimensional: bool) -> dict[str, Any]:
+    """Return the attributes of `name`: "u", "v", or either followed by "_std"."""
+    direction = (("x", "y"), ("eastward", "northward"))[earth][name[0] == "v"]
+    prefix = "standard deviation of " if name.endswith("_std") else ""
+    return described(f"{prefix}{direction} velocity", "m s-1", dimensional=dimensional)
+
+
+def member_coordinate(labels: Any) -> xr.Variable:
+    """Return the coordinate of an ensemble's members."""
+    return xr.Variable("member", labels, {"long_name": "ensemble member"})
+
+
+def trajectory_coordinate(labels: Any) -> xr.Variable:
+    """Return the coordinate that names tracks."""
+    return xr.Variable("trajectory", labels, {"long_name": "trajectory", "cf_role": "trajectory_id"})
+
+
+STATUS_ATTRIBUTES = {
+    "long_name": "what has become of the particle",
+    "flag_values": np.array(list(Status), np.int8),
+    "flag_meanings": " ".join(status.name.lower() for status in Status),
+}

@@ -1,0 +1,117 @@
+"""The tracks of particles."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import Unpack
+
+import numpy as np
+import xarray as xr
+
+from lduq_xr.conventions.arrays import Floats
+from lduq_xr.conventions.attributes import STATUS_ATTRIBUTES, Kind, trajectory_coordinate
+from lduq_xr.conventions.clock import Duration, Time
+from lduq_xr.conventions.errors import InputError
+from lduq_xr.conventions.memory import require_memory
+from lduq_xr.conventions.status import Status
+from lduq_xr.transport.options import RunOptions
+from lduq_xr.transport.run import Run
+from lduq_xr.transport.schedule import breaks, subdivide
+from lduq_xr.transport.seeds import Coordinates, Seeds
+from lduq_xr.transport.swarm import Cargo, Swarm
+from lduq_xr.transport.tiles import Measure
+from lduq_xr.transport.window import Window
+
+_FEWEST_FIXES, _MOST_FIXES = 20, 100
+
+
+def advect(
+    flow: xr.Dataset,
+    x: Coordinates,
+    y: Coordinates,
+    *,
+    time: Time = None,
+    duration: Duration,
+    every: Duration | None = None,
+    **options: Unpack[RunOptions],
+) -> xr.Dataset:
+    """Follow particles through a flow.
+
+    Parameters
+    ----------
+    flow
+        Any flow.
+    x, y
+        The points of release, one x for each y.
+    time
+        When they are released. A steady flow needs none.
+    duration
+        How long they are followed. A negative duration runs backward.
+    every
+        The time between positions. By default there are enough for a picture, and at most 101.
+    **options
+        See `RunOptions`.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``x``, ``y`` and ``status`` on ([member,] trajectory, time), ascending in time and with both ends.
+        A particle that strands or leaves the data stays where that happened.
+
+    Examples
+    --------
+    >>> ocean = lq.tutorial.made_ocean()
+    >>> ocean.lduq.advect([3, 4], [38, 38], time="2020-01-05", duration="10D", every="1D").x.shape
+    (2, 11)
+    """
+    run = Run.of(flow, time, options)
+    clock, chart = run.medium.clock, run.medium.chart
+    span = clock.duration("duration", duration, signed=True)
+    if run.times.size != 1 or span == 0:
+        raise InputError("advect takes a single time and a duration other than zero.")
+    run = replace(run, times=run.times.reshape(()))
+    window, seeds = Window(float(run.times), (float(run.times) + span,)), Seeds.points(run.medium, x, y)
+    times = _fix_times(run, window, None if every is None else clock.duration("every", every))
+    values = run.follow(seeds, [window], Measure(partial(_paths, times), 3 * len(times)))
+    data = values.data.reshape(3, len(times), *values.shape[1:]).transpose(0, 2, 3, 1)
+    dims, count = ("member", "trajectory", "time"), values.sizes["trajectory"]
+    variables = {name: (dims, data[index], chart.attributes(name)) for index, name in enumerate("xy")} | {
+        "status": (dims, data[2].astype(np.int8), STATUS_ATTRIBUTES)
+    }
+    tracks = xr.Dataset(
+        variables,
+        {"trajectory": trajectory_coordinate(np.arange(count)), "time": clock.coordinate(np.sort(times))},
+    )
+    tracks = tracks if run.labels else tracks.isel(member=0)
+    return run.finish(
+        tracks, Kind.TRACKS, "Particle tracks", featureType="trajectory", released=clock.show(window.release)
+    )
+
+
+def _fix_times(run: Run, window: Window, every: float | None) -> Floats:
+    """Return the times to record, in the order of travel. Left to itself, it adds no steps to a given dt."""
+    start, end = window.release, window.ends[0]
+    if every is None:
+        knots = breaks(run.medium.knots, start, end, np.empty(0))
+        times = subdivide(knots, run.settings.dt or window.length / _FEWEST_FIXES)
+        return np.append(times[: -1 : math.ceil((len(times) - 1) / _MOST_FIXES)], end)
+    count = max(math.ceil(window.length / every - 1e-6), 1)
+    require_memory(200.0 * count, f"Each track of {count:,} positions", "Give a longer `every`.")
+    return np.append(start + math.copysign(every, end - start) * np.arange(count), end)
+
+
+def _paths(times: Floats, swarm: Swarm) -> Floats:
+    """Return x, y and status as (3, time, member, seed), ascending in time."""
+    particles, chart = swarm.released(), swarm.medium.chart
+    start = np.stack([particles.a, particles.b, particles.status], axis=1)[:, None]
+    path = np.concatenate([start, *swarm.legs(particles, times[-1], Cargo(), times[1:])], axis=1)
+    a, b, status = path.transpose(2, 1, 0, 3)
+    x, y = chart.coordinates(a, b)
+    if chart.earth and not chart.continuous:
+        x = np.unwrap(x, period=360, axis=0)
+    values = np.stack([x + (swarm.x - x[0]), y + (swarm.y - y[0]), status])
+    values[0, 0], values[1, 0] = swarm.x, swarm.y
+    values[..., particles.status == Status.NO_POSITION] = np.array([np.nan, np.nan, Status.NO_POSITION])[
+        :, None, None
+    ]
+    return values if times[-1] > times[0] else values[:, ::-1]

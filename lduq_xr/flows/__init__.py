@@ -1,0 +1,1 @@
+"""Uncertain flows: perturbations, bases, the stochastic model, forecasts and samples."""

@@ -1,0 +1,31 @@
+"""Velocities, laid out for the gridded evaluator."""
+
+import math
+from typing import Any
+
+from lduq_xr.conventions.arrays import Floats
+from lduq_xr.kernels.options import kernel
+
+
+@kernel
+def pack(
+    u: Floats, v: Floats, scalar: Floats, frame: Floats, scale: Floats, values: Floats, land: Any
+) -> None:
+    """Fill a `GriddedField`'s `values` and `land` from ``u, v[knot, row, column]``.
+
+    The field carries `scalar`, or if that is empty the velocity in each node's own `frame`: the cosine
+    and sine of its a axis from east. Unlike east and north, those axes are smooth across a pole.
+    """
+    for k in range(len(u)):
+        for j in range(u.shape[1]):
+            for i in range(u.shape[2]):
+                dry = math.isnan(u[k, j, i] + v[k, j, i])
+                east, north = (0.0, 0.0) if dry else (u[k, j, i], v[k, j, i])
+                along = frame[j, i, 0] * east + frame[j, i, 1] * north
+                across = frame[j, i, 0] * north - frame[j, i, 1] * east
+                values[k, j, i, 0] = scale[j, i, 0] * along + scale[j, i, 1] * across
+                values[k, j, i, 1] = scale[j, i, 2] * along + scale[j, i, 3] * across
+                if len(scalar):
+                    along, across = (0.0 if math.isnan(scalar[k, j, i]) else scalar[k, j, i]), 0.0
+                values[k, j, i, 2], values[k, j, i, 3] = along, across
+                land[k, j, i] = dry

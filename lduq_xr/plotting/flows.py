@@ -1,0 +1,56 @@
+"""The picture of a flow at one time: speed with arrows, beside the spread if it has one."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.quiver import Quiver
+
+from lduq_xr.conventions.clock import Time
+from lduq_xr.diagnostics.velocity import velocity
+from lduq_xr.plotting.fields import time_of
+from lduq_xr.plotting.maps import SPEED_COLOURS, SPREAD_COLOURS, Canvas
+from lduq_xr.plotting.picture import Picture
+
+_ARROWS = 1200
+
+
+def snapshot(flow: xr.Dataset, time: Time = None) -> xr.Dataset:
+    """Return the velocity at `time`, by default the middle of the record, on the flow's own grid."""
+    if flow.sizes.get("time") == 1:
+        flow = flow.isel(time=0)
+    if time is None and "time" in flow.dims:
+        time = flow.time.values[flow.sizes["time"] // 2]
+    return velocity(flow, time=time)
+
+
+def plot_flow(flow: xr.Dataset, *, ax: Any = None, time: Time = None, **style: Any) -> Picture:
+    """Draw the flow at `time`."""
+    state = snapshot(flow, time)
+    title, units = "Flow" + (f", {time_of(state)}" if "time" in flow.coords else ""), state.u.attrs["units"]
+    if "member" in state.dims:
+        title += f", mean of {state.sizes['member']} members"
+        mean = state.mean("member", skipna=False)
+        state = mean.assign({f"{name}_std": state[name].std("member", skipna=False) for name in "uv"})
+    canvas = Canvas.of(state)
+    picture = Picture.on(ax, 1, 2 if "u_std" in state else 1, canvas.aspect)
+    speed = np.hypot(state.u, state.v).assign_attrs(long_name="speed", units=units)
+    picture.artists.append(canvas.shade(picture.axes[0], speed, **{"cmap": SPEED_COLOURS} | style))
+    picture.artists.append(_arrows(picture.axes[0], state, canvas))
+    if "u_std" in state and len(picture.axes) > 1:
+        spread = np.sqrt((state.u_std**2 + state.v_std**2) / 2)
+        spread = spread.assign_attrs(long_name="spread of each component", units=units)
+        picture.artists.append(canvas.shade(picture.axes[1], spread, cmap=SPREAD_COLOURS))
+    return picture.title(title)
+
+
+def _arrows(ax: Axes, state: xr.Dataset, canvas: Canvas) -> Quiver:
+    stride = math.ceil(math.sqrt(state.u.size / _ARROWS))
+    every = (slice(stride // 2, None, stride),) * 2
+    x, y, u = (each[every] for each in canvas.spread(state.u))
+    v = state.v.values[every]
+    typical = np.nanpercentile(np.hypot(u, v), 95) if np.isfinite(u).any() else 0
+    scale = (typical or 1) * u.shape[1] / 1.1
+    return ax.quiver(x, y, u, v, scale=scale, width=0.002, color="0.15", minlength=0, **canvas.placed(ax))

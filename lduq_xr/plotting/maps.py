@@ -1,0 +1,139 @@
+"""Maps: true aspect, labelled degrees, land, and a colour bar with units."""
+
+import math
+import textwrap
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import Collection
+from matplotlib.colors import ListedColormap
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from lduq_xr.conventions.arrays import Floats
+from lduq_xr.conventions.errors import InputError
+from lduq_xr.conventions.grid import on_earth, positions_of
+from lduq_xr.plotting.picture import plain
+
+LAND = "0.78"
+# matplotlib's own maps, each even in lightness. Importing cmocean warns of calls that matplotlib is removing.
+VALUE_COLOURS, SPREAD_COLOURS, SPEED_COLOURS, SIGNED_COLOURS = "viridis", "magma", "YlGnBu", "RdBu_r"
+_UNITS = {"1": "dimensionless", "m s-1": "m/s", "s-1": "1/s", "m-2": "1/m²"}
+
+
+@dataclass(frozen=True)
+class Canvas:
+    """The area that a Dataset covers, and the way to draw on it."""
+
+    x: xr.DataArray
+    y: xr.DataArray
+    earth: bool
+
+    @classmethod
+    def of(cls, dataset: xr.Dataset) -> Self:
+        return cls(*positions_of(dataset), on_earth(dataset))
+
+    @property
+    def _stretch(self) -> float:
+        """The length of a unit of y, in units of x."""
+        middle = float(self.y.min() + self.y.max()) / 2 if self.earth else 0.0
+        return 1 / max(math.cos(math.radians(middle)), 0.05) if math.isfinite(middle) else 1.0
+
+    @property
+    def aspect(self) -> float:
+        width, height = (float(each.max() - each.min()) for each in (self.x, self.y))
+        return width / (height * self._stretch) if width > 0 and height > 0 else 1.0
+
+    def placed(self, ax: Axes) -> dict[str, Any]:
+        """Return the keywords that tell a cartopy axis that the positions are degrees."""
+        if not (self.earth and hasattr(ax, "projection")):
+            return {}
+        from cartopy.crs import PlateCarree
+
+        return {"transform": PlateCarree()}
+
+    def frame(self, ax: Axes) -> None:
+        """Set the aspect and label the axes."""
+        if self.placed(ax):
+            ax.gridlines(draw_labels=["left", "bottom"], linewidth=0.3)  # type: ignore[attr-defined]
+            return
+        ax.set_aspect(self._stretch)
+        for axis, name, coordinate, sides in ((ax.xaxis, "x", self.x, "WE"), (ax.yaxis, "y", self.y, "SN")):
+            if self.earth:
+                axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 3, 5, 6, 10]))
+                axis.set_major_formatter(FuncFormatter(lambda value, _, sides=sides: _degrees(value, sides)))
+            elif coordinate.attrs.get("units") == "m":
+                axis.set_major_formatter(FuncFormatter(_kilometres))
+                axis.set_label_text(f"{name} (km)")
+            else:
+                axis.set_label_text(name)
+
+    def shade(self, ax: Axes, array: xr.DataArray, **style: Any) -> Collection:
+        """Draw a map, or points, with a colour bar. Where it is NaN there is land."""
+        if array.ndim > 2 or not set(array.dims) <= {*self.x.dims, *self.y.dims}:
+            raise InputError(f"{array.name!r} has the dimensions {array.dims}. Select until one map is left.")
+        x, y, values = self.spread(array)
+        style = _colour_range(values, style) | self.placed(ax) | style
+        artist: Collection
+        if values.ndim == 2 and min(values.shape) > 1:
+            self.land(ax, array.isnull())
+            artist = ax.pcolormesh(*_corners(x, y), values, rasterized=True, **style)
+        else:
+            artist = ax.scatter(x, y, c=values, **style)
+        self.frame(ax)
+        _colour_bar(ax, artist, array)
+        return artist
+
+    def land(self, ax: Axes, missing: xr.DataArray) -> None:
+        """Draw the nodes without data in grey."""
+        x, y, dry = self.spread(missing)
+        if dry.any():
+            mask = np.ma.masked_equal(dry, 0)
+            ax.pcolormesh(
+                *_corners(x, y), mask, cmap=ListedColormap([LAND]), rasterized=True, **self.placed(ax)
+            )
+
+    def spread(self, array: xr.DataArray) -> tuple[Floats, Floats, Floats]:
+        """Return x, y and the values, all in the shape of `array`."""
+        x, y, values = (
+            each.variable.set_dims(dict(array.sizes)).values.astype(float) for each in (self.x, self.y, array)
+        )
+        if self.earth and x.ndim == 2:
+            x = np.unwrap(np.unwrap(x, period=360, axis=1), period=360, axis=0)
+        return x, y, values
+
+
+def _corners(x: Floats, y: Floats) -> list[Floats]:
+    """Return the corners of the cells around nodes, on any grid."""
+    padded = (np.pad(each, 1, mode="reflect", reflect_type="odd") for each in (x, y))
+    return [(each[1:, 1:] + each[1:, :-1] + each[:-1, 1:] + each[:-1, :-1]) / 4 for each in padded]
+
+
+def _colour_range(values: Floats, style: dict[str, Any]) -> dict[str, float]:
+    """Leave the rarest values off the scale, as they would wash out the rest."""
+    known = values[np.isfinite(values)]
+    if "norm" in style or not known.size:
+        return {}
+    low, high = np.percentile(known, [0.5, 99.5])
+    return {"vmin": low, "vmax": high} if high > low else {}
+
+
+def _colour_bar(ax: Axes, artist: Collection, array: xr.DataArray) -> None:
+    largest, top = float(array.fillna(-np.inf).max()), artist.get_clim()[1]
+    bar = ax.figure.colorbar(artist, ax=ax, extend="max" if largest > top else "neither", pad=0.02, aspect=24)
+    unit = array.attrs.get("units")
+    if unit == "m" and top > 5e3:
+        unit, bar.formatter = "km", FuncFormatter(_kilometres)
+    name = textwrap.fill(str(array.attrs.get("long_name", array.name)), 36)
+    bar.set_label(plain(f"{name} ({_UNITS.get(unit, unit)})" if unit else name))
+
+
+def _kilometres(metres: float, _: object) -> str:
+    return f"{metres / 1e3:g}"
+
+
+def _degrees(value: float, sides: str) -> str:
+    value = round((value + 180) % 360 - 180, 6)
+    return f"{abs(value):g}°{'' if value in (0, -180) else sides[int(value > 0)]}"

@@ -1,0 +1,1 @@
+"""Files as their producers saved them, turned into the standard Datasets."""

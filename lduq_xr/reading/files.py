@@ -1,0 +1,75 @@
+"""Finding and opening files, with a message for each way that can fail."""
+
+import glob
+import os
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TypeAlias
+
+import xarray as xr
+
+from lduq_xr.conventions.errors import InputError, require_extra
+
+Paths: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+_ZARR_MARKERS = ("zarr.json", ".zgroup", ".zmetadata")
+_ATTRIBUTE_SPELLINGS = {
+    "unit": "units",
+    "units": "units",
+    "calendar": "calendar",
+    "standard_name": "standard_name",
+}
+
+
+def is_zarr(path: Path) -> bool:
+    """Return whether a path is a Zarr store."""
+    return any((path / marker).exists() for marker in _ZARR_MARKERS)
+
+
+def expand(paths: Paths, suffixes: tuple[str, ...] = (".nc", ".nc4")) -> list[Path]:
+    """Return the files that paths, patterns or folders stand for, each once."""
+    found: list[Path] = []
+    for entry in [paths] if isinstance(paths, str | os.PathLike) else paths:
+        path = Path(entry).expanduser()
+        if path.is_dir() and not is_zarr(path):
+            matches = sorted(file for file in path.iterdir() if file.suffix.lower() in suffixes)
+        else:
+            matches = [path] if path.exists() else sorted(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
+        if not matches:
+            raise InputError(f"No file was found at '{entry}'. Check the path.")
+        found += matches
+    if not found:
+        raise InputError("The list of files is empty. Give at least one path.")
+    return list(dict.fromkeys(path.resolve() for path in found))
+
+
+def open_file(path: Path) -> xr.Dataset:
+    """Open a NetCDF file or a Zarr store lazily. Times stay undecoded, as one bad one would stop all."""
+    engine = require_extra("zarr", "zarr").__name__ if is_zarr(path) else "netcdf4"
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", xr.SerializationWarning)  # about variables that may never be used
+            return xr.open_dataset(
+                path, engine=engine, decode_times=False, decode_timedelta=False, cache=False
+            )
+    except (OSError, ValueError) as error:
+        fault = "is empty" if path.is_file() and not path.stat().st_size else "is not NetCDF, or is cut short"
+        raise InputError(f"'{path}' {fault}. Check the file, or fetch it again.") from error
+
+
+def tidy(dataset: xr.Dataset) -> xr.Dataset:
+    """Return `dataset` unpacked, and with the attributes that matter under their CF names."""
+    dataset = dataset.copy()
+    for variable in dataset.variables.values():
+        for key, value in list(variable.attrs.items()):
+            if proper := _ATTRIBUTE_SPELLINGS.get(str(key).lower()):
+                variable.attrs.setdefault(proper, value)
+    packing = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
+    if any(packing & variable.attrs.keys() for variable in dataset.variables.values()):
+        for variable in dataset.variables.values():
+            variable.encoding = {
+                key: value for key, value in variable.encoding.items() if key not in variable.attrs
+            }
+        return xr.decode_cf(dataset, decode_times=False, decode_timedelta=False)
+    return dataset

@@ -1,0 +1,22 @@
+"""The keywords that override what reading would recognise."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypedDict
+
+
+class FlowOptions(TypedDict, total=False):
+    """The keywords of `as_flow` and `open_flow`."""
+
+    u: str | None
+    v: str | None
+    ssh: str | None
+    units: str | None
+    depth: float | str | None
+    periodic: bool | str | Sequence[str] | Sequence[bool] | None
+    x: str | None
+    y: str | None
+    time: str | None
+    member: str | None
+    select: Mapping[str, Any] | None
+    axis_units: str | None
+    time_units: str | None

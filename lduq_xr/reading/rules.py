@@ -1,0 +1,114 @@
+"""The names by which variables and axes are recognised. To read another product, add a row here.
+
+Patterns are regular expressions that must match a whole name, in lower case.
+"""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+
+class Rank(IntEnum):
+    """What a variable describes. Of those in a file, the one that comes first is used."""
+
+    TOTAL_CURRENT = 0
+    SURFACE_CURRENT = 1
+    CURRENT = 2
+    UNKNOWN = 3
+    GEOSTROPHIC_CURRENT = 4
+    HEIGHT = 5
+    ICE = 6
+    PART_OF_CURRENT = 7
+    HEIGHT_ANOMALY = 8
+    WIND = 9
+
+
+class Rule(NamedTuple):
+    """The standard names and variable names of one `Rank`. For a vector they are those of its x component."""
+
+    rank: Rank
+    standard_names: str
+    names: str
+
+
+VELOCITIES = (
+    Rule(Rank.TOTAL_CURRENT, "", "utotal|u_total"),
+    Rule(
+        Rank.PART_OF_CURRENT,
+        r".*(barotropic|baroclinic|assuming_sea_level|assuming_mean_sea_level|due_to|stokes_drift|at_sea_floor).*",
+        r"ubar(_eastward)?|ugosa|utide|u_?ekman|ue|vsdx|u_barotropic_velocity|water_u_bottom|.*(ekman|stokes|tidal).*",
+    ),
+    Rule(
+        Rank.GEOSTROPHIC_CURRENT,
+        r"(surface_)?geostrophic_(eastward_sea_water|sea_water_x)_velocity",
+        r"ugos|ug|u_?geo|eastward_geostrophic_current_velocity",
+    ),
+    Rule(
+        Rank.SURFACE_CURRENT,
+        r"surface_(eastward_sea_water|sea_water_x)_velocity|sea_surface_x_velocity",
+        r"uos|ssu|sozocrtx|u_sur(_eastward)?|u_?surf(ace)?",
+    ),
+    Rule(
+        Rank.CURRENT,
+        r"(eastward_sea_water|sea_water_x|x_sea_water)_velocity",
+        r"uo(_[a-z0-9]+)?|uoce|vozocrtx|water_u|uvel|u_eastward|u_?curr?(ent)?|ewct"
+        r"|eastward_(eulerian_)?current(_velocity)?|(eastward|zonal)_(sea_water_)?velocity",
+    ),
+    Rule(
+        Rank.ICE,
+        r"(eastward_sea_ice|sea_ice_x)_velocity",
+        r"u_?ice(_eastward)?|usi|siu|sivelu|vxsi",
+    ),
+    Rule(
+        Rank.WIND, r"(eastward|x|grid_eastward)_wind", r"u10m?|u100|10u|uas|ua|u_?wi?nd|(eastward|x)_wind.*"
+    ),
+    Rule(Rank.UNKNOWN, "", r"u|ux|vx|u_?vel(ocity)?|vel(ocity)?_[xu]|x_vel(ocity)?|u_mean|u_[em]?\d+"),
+)
+
+HEIGHTS = (
+    Rule(Rank.HEIGHT_ANOMALY, "sea_surface_height_above_(mean_)?sea_level", "sla|ssha"),
+    Rule(
+        Rank.HEIGHT,
+        "sea_surface_height(_above_geoid)?|sea_surface_elevation",
+        "adt|ssh|zos|zeta|surf_el|sossheig|etan?|sea_surface_height",
+    ),
+)
+
+PARTNERS = (
+    ("eastward", "northward"),
+    ("east", "north"),
+    ("zonal", "meridional"),
+    ("vozocrtx", "vomecrty"),
+    ("sozocrtx", "somecrty"),
+    ("ewct", "nsct"),
+    ("u", "v"),
+    ("x", "y"),
+)
+"""Swapping one of these in the name of an x component gives the name of its y component."""
+
+NOT_A_VALUE = r"(.*_)?(qc|flags?|err(or)?s?|std|sd|stdev|uncertainty|sigma|variance|count)(_.*)?"
+ERRORS = ("{}_std", "{}_err", "{}_error", "{}_uncertainty", "err_{}", "err_{}a")
+"""Where the standard error of a component is kept."""
+MEMBER_SUFFIXES = r"glor|oras|cglo|foam|(e|m|ens|mem|member)?\d+"
+"""Variables that differ only in such a suffix are the members of one ensemble."""
+
+LONGITUDES = r"(nav_|g|[tuv])?lon(g|gitude)?(_[a-z0-9]+)?|geolon(_[a-z])?|glam[tuvf]"
+LATITUDES = r"(nav_|g|[tuv])?lat(itude)?(_[a-z0-9]+)?|geolat(_[a-z])?|gphi[tuvf]"
+X_AXES = r"x[a-z]?(_[a-z]+)?|easting"
+Y_AXES = r"y[a-z]?(_[a-z]+)?|northing"
+TIMES = r"t|mt|(.*_)?time(_.*|\d)?|date(time)?|step"
+MEMBERS = r"member(_id)?|number|reali[sz]ation|ens(emble)?(_?member)?\d?"
+LEVELS = (
+    r"z[a-z]?|k|depth.*|[a-z]depth|(.*_)?(lev(el)?|layer)s?\d?|s_rho|s_w|sig(ma|lay)|z_[tl]|st_ocean"
+    r"|height.*|altitude|plev|hybrid|isobaric.*"
+)
+BOTTOM_FIRST_LEVELS = r"s_rho|s_w"
+
+FILL_VALUES = (-99999.0, -9999.0, -999.9, -999.0, 999.0, 9999.0, 99999.0, -32768.0, -32767.0, 32767.0)
+"""Taken for missing even when a file does not declare them, as is anything beyond `HUGE`."""
+HUGE = 1e9
+
+FASTEST_WATER = 20.0
+FASTEST_AIR = 200.0
+"""In m/s. The fastest tidal races and jet streams reach about half of these."""
+HIGHEST_SEA = 200.0
+"""In metres: above any height of the sea, even over the ellipsoid."""

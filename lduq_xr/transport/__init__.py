@@ -1,0 +1,1 @@
+"""Seeds × members → dask tiles → reduced results. The only place that builds particle graphs."""

@@ -1,0 +1,186 @@
+"""Gridded flows for the engine: the box that particles can reach, and the step that they need."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from lduq_xr.conventions.arrays import Floats, Integers
+from lduq_xr.conventions.axis import EDGE_TOLERANCE, Axis
+from lduq_xr.conventions.clock import Clock, Time
+from lduq_xr.conventions.errors import warn
+from lduq_xr.conventions.grid import Grid, grid_of
+from lduq_xr.conventions.sources import Box, Source, source_of
+from lduq_xr.conventions.status import Status
+from lduq_xr.kernels.block import aligned
+from lduq_xr.kernels.differences import fill_vorticity, measure_pace
+from lduq_xr.kernels.gridded import CHANNELS, GriddedField, Span
+from lduq_xr.kernels.packing import pack
+from lduq_xr.transport.medium import BATCH, Extent, Medium, Request
+from lduq_xr.transport.options import Settings
+from lduq_xr.transport.window import Window, knots_around
+
+_CELLS_PER_STEP = 3.0
+"""At the fastest node."""
+_STEEPEST_PER_STEP, _TYPICAL_PER_STEP = 2.0, 0.2
+"""The velocity gradient times the step: its largest value, and its root mean square."""
+_WANDER_PER_STEP = 0.5
+"""The spread of a random step, in cells, so that it does not jump over land."""
+_VALUES_IN_MEMORY = 2**21
+_LONGEST_LEG = 16
+_SMALL_GRID = 2**18
+_PROBE_MARGIN = 64
+_OVERSHOOT = {False: 1.0, True: 1.6}
+"""How far linear and cubic interpolation can exceed the largest node."""
+
+
+@dataclass(eq=False)
+class GriddedMedium(Medium):
+    """A `Medium` that reads its source leg by leg."""
+
+    chart: Grid
+    source: Source
+    axes: tuple[Any, Any]
+
+    @classmethod
+    def of(cls, flow: xr.Dataset, time: Time) -> Self:
+        """Wrap a standard flow. If it is steady, its clock follows the `time` asked for."""
+        grid, labels = grid_of(flow), flow.member.values.tolist() if "member" in flow.u.dims else None
+        if flow.u.sizes.get("time", 1) > 1:
+            clock = Clock.of(flow.time)
+            knots = clock.elapsed(flow.time.values)
+        elif "time" in flow.coords and flow.time.size == 1:
+            clock = Clock.of(flow.time)
+            knots = clock.elapsed(flow.time.values).ravel()
+        else:
+            clock, knots = Clock.around(time, dimensional=grid.dimensional, earth=grid.earth), np.zeros(1)
+        if flow.u.sizes.get("time") == 1:
+            warn("The flow has a single time step, so it is taken to be steady.")
+        return cls(grid, clock, knots, labels, source_of(flow), (flow.x.values, flow.y.values))
+
+    def check(self, window: Window, settings: Settings) -> None:
+        if len(self.knots) > 1:
+            window.check_within(self.knots, self.clock)
+            window.check_unbroken(self.knots, self.clock, settings.max_gap)
+
+    def own_seeds(self) -> tuple[Any, Any]:
+        return self.axes
+
+    def time_steps(self, members: Integers, extent: Extent, window: Window, diffusivity: float) -> Floats:
+        knots = knots_around(self.knots, window.first, window.last)
+        times = np.unique(np.array(knots)[[0, len(knots) // 3, len(knots) // 2, -1]])
+        rows, columns = range(self.chart.rows.size), range(self.chart.columns.size)
+        if len(rows) * len(columns) > _SMALL_GRID:
+            rows, columns = self._cover(extent, _PROBE_MARGIN, _PROBE_MARGIN)
+        height = max(_VALUES_IN_MEMORY // (len(columns) * BATCH * len(times)), 16)
+        strips = [
+            range(row, min(row + height + 1, rows.stop)) for row in range(rows.start, rows.stop - 1, height)
+        ]
+        pace = np.array([self._pace(Box(members, times, strip, columns)) for strip in strips])
+        (fastest, steepest), (total, count) = (
+            np.sqrt(pace[..., :2].max(axis=0).T),
+            pace[..., 2:].sum(axis=0).T,
+        )
+        wander = 2 * diffusivity / (_WANDER_PER_STEP * min(self.chart.typical_cell)) ** 2
+        rates = (
+            fastest / _CELLS_PER_STEP,
+            steepest / _STEEPEST_PER_STEP,
+            np.sqrt(total / count.clip(1)) / _TYPICAL_PER_STEP,
+        )
+        return 1 / np.max(rates, axis=0).clip(max(wander, 1 / window.length))
+
+    def _pace(self, box: Box) -> Floats:
+        width, height = self.chart.cell_sizes(box.rows, box.columns)
+        # Cells that narrow towards a pole hold no finer detail, and should not set the step everywhere.
+        per_cell = 1 / np.maximum(np.minimum(width, height), np.maximum(width, height) / 4)
+        u, v = self.source.read_around(box, self.chart)
+        pace = np.empty((len(box.members), 4))
+        measure_pace(u, v, per_cell, pace)
+        return pace
+
+    def knots_per_leg(self, members: int, extent: Extent) -> int:
+        rows, columns = self._cover(extent, _PROBE_MARGIN, _PROBE_MARGIN)
+        return int(
+            np.clip(_VALUES_IN_MEMORY // (min(members, BATCH) * len(rows) * len(columns)), 1, _LONGEST_LEG)
+        )
+
+    def fields(self, request: Request) -> Iterator[GriddedField]:
+        for start in range(0, len(request.members), BATCH):
+            box, velocity = self._reachable(request._replace(members=request.members[start : start + BATCH]))
+            yield from self._packed(box, velocity, request)
+
+    def _cover(self, extent: Extent, rows: int, columns: int) -> tuple[range, range]:
+        return (
+            self.chart.rows.cover(extent.low_b, extent.high_b, rows),
+            self.chart.columns.cover(extent.low_a, extent.high_a, columns),
+        )
+
+    def _reachable(self, request: Request) -> tuple[Box, Floats]:
+        """Read a box, and wider ones, until nothing in it is fast enough to carry a particle out."""
+        whole = self._cover(request.extent, *self.chart.shape)
+        box = Box(request.members, np.array(request.knots), *self._cover(request.extent, 2, 2))
+        if request.duration and 2 * len(box.rows) * len(box.columns) < len(whole[0]) * len(whole[1]):
+            glance = box._replace(members=box.members[:1], times=box.times[:1])
+            box = self._within_reach(glance, self.source.read_around(glance, self.chart), request, 1.5)
+        elif request.duration:
+            box = box._replace(rows=whole[0], columns=whole[1])
+        rim = int(request.carried == "vorticity")
+        while True:
+            velocity = self.source.read_around(box.widened(rim, rim), self.chart)
+            if not request.duration or (box.rows, box.columns) == whole:
+                return box, velocity
+            needed = self._within_reach(box.widened(rim, rim), velocity, request, 1.0)
+            if len(needed.rows) <= len(box.rows) and len(needed.columns) <= len(box.columns):
+                return box, velocity
+            box = self._within_reach(box.widened(rim, rim), velocity, request, 1.5)
+
+    def _within_reach(self, box: Box, velocity: Floats, request: Request, safety: float) -> Box:
+        """Return the box that particles stay in if they keep to the fastest pace in `velocity`."""
+        u, v = np.fmax.reduce(np.abs(velocity), axis=(1, 2), initial=0)
+        reach = np.sqrt(u**2 + v**2) * request.duration * _OVERSHOOT[request.cubic] + request.wander
+        width, height = (
+            size.clip(np.finfo(float).tiny) for size in self.chart.cell_sizes(box.rows, box.columns)
+        )
+        rows, columns = (math.ceil(min(safety * (reach / size).max(), 1e9)) + 2 for size in (height, width))
+        return Box(request.members, np.array(request.knots), *self._cover(request.extent, rows, columns))
+
+    def _packed(self, box: Box, velocity: Floats, request: Request) -> Iterator[GriddedField]:
+        grid, shape = self.chart, box.shape[1:]
+        frame, scale = grid.frame(box.rows, box.columns)
+        limits = grid.row_limits if request.duration else (0.0, grid.rows.size - 1.0)
+        columns = _span(grid.columns, box.columns, (0.0, grid.columns.size - 1.0))
+        values, land = aligned((*shape, CHANNELS)), np.empty(shape, bool)
+        field = GriddedField(values, land, scale, columns, _span(grid.rows, box.rows, limits), request.cubic)
+        scalar, rim = np.empty(shape if request.carried == "vorticity" else (0, 0, 0)), box.widened(1, 1)
+        stencil = grid.stencil(rim.rows, rim.columns) if scalar.size else None
+        for u, v in velocity.swapaxes(0, 1):
+            if stencil:
+                fill_vorticity(u, v, stencil, scalar)
+                u, v = u[:, 1:-1, 1:-1].copy(), v[:, 1:-1, 1:-1].copy()
+            pack(u, v, scalar, frame, scale, values, land)
+            _extend(values.swapaxes(0, 1), grid.rows, box.rows)
+            _extend(values.swapaxes(0, 2), grid.columns, box.columns)
+            yield field
+
+
+def _span(axis: Axis, indices: range, limits: tuple[float, float]) -> Span:
+    low, high = (
+        (-math.inf, math.inf) if axis.periodic else (limits[0] - EDGE_TOLERANCE, limits[1] + EDGE_TOLERANCE)
+    )
+    below, above = (
+        Status.NEAR_POLE if cut else Status.LEFT_DOMAIN for cut in (limits[0] > 0, limits[1] < axis.size - 1)
+    )
+    nodes = np.empty(0) if axis.even else axis.nodes_at(range(-1, axis.size + 2))
+    sizes = float(indices.start), float(len(indices)), float(axis.size)
+    return Span(*sizes, axis.periodic, float(low), float(high), int(below), int(above), nodes)
+
+
+def _extend(values: Floats, axis: Axis, indices: range) -> None:
+    """Continue the field in a straight line to the node beyond each edge, which a cubic needs."""
+    if not axis.periodic and indices.start < 0:
+        values[0] = 2 * values[1] - values[2]
+    if not axis.periodic and indices.stop > axis.size:
+        values[-1] = 2 * values[-2] - values[-3]

@@ -1,0 +1,82 @@
+"""What the engine needs from a flow of any kind."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
+
+from lduq_xr.conventions.arrays import Floats, Integers
+from lduq_xr.conventions.clock import Clock
+from lduq_xr.conventions.grid import Chart
+from lduq_xr.kernels.block import Field
+from lduq_xr.transport.options import Settings
+from lduq_xr.transport.window import Window
+
+BATCH = 5
+"""Members that one task follows. It is fixed, so that sums over members round alike on any scheduler."""
+
+Carried = Literal["velocity", "vorticity"]
+
+
+class Extent(NamedTuple):
+    """The range of some positions."""
+
+    low_a: float
+    high_a: float
+    low_b: float
+    high_b: float
+
+    @classmethod
+    def of(cls, a: Floats, b: Floats) -> Self | None:
+        """Return the extent of the finite positions, or None if there are none."""
+        finite = np.isfinite(a + b)
+        a, b = a[finite], b[finite]
+        return cls(a.min(), a.max(), b.min(), b.max()) if a.size else None
+
+
+class Request(NamedTuple):
+    """The part of a flow that some particles need."""
+
+    members: Integers
+    knots: range
+    extent: Extent
+    carried: Carried
+    cubic: bool
+    duration: float = 0.0
+    """How long the particles will travel from within `extent`."""
+    wander: float = 0.0
+    """How far their random walk can take them meanwhile."""
+
+
+@dataclass(eq=False)
+class Medium(ABC):
+    """A flow, ready to be cut into the fields that the kernels take."""
+
+    chart: Chart
+    clock: Clock
+    knots: Floats
+    """The times between which it is linear. A steady flow has one."""
+    labels: list[Any] | None
+    """Of its members, if it is an ensemble."""
+
+    @abstractmethod
+    def check(self, window: Window, settings: Settings) -> None:
+        """Refuse a window that the flow does not cover."""
+
+    @abstractmethod
+    def own_seeds(self) -> tuple[Any, Any]:
+        """Return the x and y at which to seed when the user gives none."""
+
+    @abstractmethod
+    def time_steps(self, members: Integers, extent: Extent, window: Window, diffusivity: float) -> Floats:
+        """Return the longest accurate step for each member, judged from that member alone."""
+
+    @abstractmethod
+    def knots_per_leg(self, members: int, extent: Extent) -> int:
+        """Return how many intervals between knots to hold in memory at once."""
+
+    @abstractmethod
+    def fields(self, request: Request) -> Iterator[Field]:
+        """Yield the field of each member in turn. Each is valid only until the next."""

@@ -1,0 +1,53 @@
+"""The mean and spread over members, gathered batch by batch as the batches finish."""
+
+from functools import reduce
+from typing import Any, NamedTuple
+
+import dask.array
+import numpy as np
+import xarray as xr
+
+from lduq_xr.conventions.arrays import Floats
+
+
+class Moments(NamedTuple):
+    """Statistics over the members that are not NaN."""
+
+    mean: xr.Variable
+    std: xr.Variable
+    stderr: xr.Variable
+
+
+def member_moments(values: xr.Variable) -> Moments:
+    """Reduce a lazy variable over ``member``, in an order that does not depend on the scheduler."""
+    values = values.transpose("member", ...)
+    statistics = dask.array.reduction(
+        values.data, _of_batch, _finished, combine=_merged, axis=0, keepdims=True, output_size=3,
+        split_every=2, concatenate=False, dtype=float, meta=np.empty((0,) * values.ndim),
+    )  # fmt: skip
+    return Moments(*(xr.Variable(values.dims[1:], statistics[index]) for index in range(3)))
+
+
+def _of_batch(values: Floats, **_: Any) -> Floats:
+    """Return the count, the mean and the sum of squared departures from it."""
+    known = ~np.isnan(values)
+    count = known.sum(axis=0)
+    mean = sum(np.where(known, values, 0)) / np.maximum(count, 1)
+    return np.stack([count, mean, sum(np.where(known, values - mean, 0) ** 2)])
+
+
+def _merged(parts: Floats | list[Floats], **_: Any) -> Floats:
+    return reduce(_merge, parts) if isinstance(parts, list) else parts
+
+
+def _merge(one: Floats, other: Floats) -> Floats:
+    """Chan's update, which does not cancel as a sum of squares would."""
+    count, shift = one[0] + other[0], other[1] - one[1]
+    share = other[0] / np.maximum(count, 1)
+    return np.stack([count, one[1] + share * shift, one[2] + other[2] + one[0] * share * shift**2])
+
+
+def _finished(parts: Floats | list[Floats], **_: Any) -> Floats:
+    count, mean, squares = _merged(parts)
+    std = np.sqrt(squares / np.where(count > 1, count - 1, np.nan))
+    return np.stack([np.where(count > 0, mean, np.nan), std, std / np.sqrt(np.maximum(count, 1))])

@@ -1,0 +1,81 @@
+"""The keywords shared by everything that moves particles."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, Self, TypedDict
+
+from lduq_xr.conventions.clock import Clock, Duration
+from lduq_xr.conventions.errors import check_keywords, one_of, whole_number
+from lduq_xr.conventions.units import Quantity, magnitude
+
+Interpolation = Literal["linear", "cubic"]
+Chunks = Literal["auto"] | Mapping[str, int] | None
+
+
+class RunOptions(TypedDict, total=False):
+    """The keywords that every function which moves particles takes.
+
+    Attributes
+    ----------
+    members : int, default 50
+        How many members to draw, where the flow is uncertain but has none of its own.
+    seed : int, default 0
+        Fixes the random numbers, whatever the chunks or the scheduler.
+    diffusivity : float or str, default 0
+        κ in m²/s. Above zero, particles also take a random walk of variance 2κt along each axis.
+    interpolation : "linear" or "cubic", default "linear"
+        In space, for gridded flows. In time it is always linear.
+    dt : duration, optional
+        The longest step. By default it is chosen from the flow. Steps also end on the flow's own times.
+    chunks : "auto" or dict, optional
+        Return a lazy Dataset tiled this way, such as ``{"x": 128, "y": 128}``. By default, compute now.
+    max_gap : duration, optional
+        The longest gap in a gridded record to interpolate across. By default, 4.5 of the steps around it.
+    """
+
+    members: int
+    seed: int
+    diffusivity: Quantity
+    interpolation: Interpolation
+    dt: Duration | None
+    chunks: Chunks
+    max_gap: Duration | None
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`RunOptions`, checked and in the engine's units."""
+
+    members: int
+    seed: int
+    diffusivity: float
+    interpolation: Interpolation
+    dt: float | None
+    chunks: Chunks
+    max_gap: float | None
+
+    @classmethod
+    def of(cls, options: RunOptions, clock: Clock, *, dimensional: bool) -> Self:
+        check_keywords(options, RunOptions)
+        dt, max_gap = options.get("dt"), options.get("max_gap")
+        return cls(
+            whole_number("members", options.get("members", 50), minimum=1),
+            whole_number("seed", options.get("seed", 0), minimum=0),
+            magnitude(
+                "diffusivity", options.get("diffusivity", 0), "m2 s-1", dimensional=dimensional, zero=True
+            ),
+            one_of("interpolation", options.get("interpolation", "linear"), ("linear", "cubic")),
+            None if dt is None else clock.duration("dt", dt),
+            options.get("chunks"),
+            None if max_gap is None else clock.duration("max_gap", max_gap),
+        )
+
+    def attributes(self, clock: Clock) -> dict[str, Any]:
+        """Return the settings that decide a result's numbers."""
+        dt = "chosen from the flow" if self.dt is None else clock.show_duration(self.dt)
+        return {
+            "seed": self.seed,
+            "diffusivity": self.diffusivity,
+            "interpolation": self.interpolation,
+            "dt": dt,
+        }

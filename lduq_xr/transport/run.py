@@ -1,0 +1,109 @@
+"""One call of a diagnostic: from its arguments to a labelled result."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from lduq_xr.conventions.arrays import Floats
+from lduq_xr.conventions.attributes import Kind, inherited, member_coordinate, stamp
+from lduq_xr.conventions.clock import Duration, Time
+from lduq_xr.conventions.errors import InputError
+from lduq_xr.conventions.memory import require_memory
+from lduq_xr.conventions.streams import Purpose, stream_keys
+from lduq_xr.reading.currents import as_flow
+from lduq_xr.transport.computing import compute
+from lduq_xr.transport.gridded import GriddedMedium
+from lduq_xr.transport.medium import Medium
+from lduq_xr.transport.options import RunOptions, Settings
+from lduq_xr.transport.seeds import Seeds
+from lduq_xr.transport.tiles import Job, Measure, tiled
+from lduq_xr.transport.window import Direction, Window
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A flow with the settings and times of one call, all checked."""
+
+    flow: xr.Dataset
+    medium: Medium
+    settings: Settings
+    times: Floats
+    """The times asked for, in the shape they were given."""
+
+    @classmethod
+    def of(cls, flow: xr.Dataset, time: Time, options: RunOptions, *, every_time: bool = False) -> Self:
+        """With `every_time`, a `time` that is left out stands for all of the flow's."""
+        flow = as_flow(flow)
+        medium = GriddedMedium.of(flow, time)
+        settings = Settings.of(options, medium.clock, dimensional=medium.chart.dimensional)
+        all_times = every_time and time is None and len(medium.knots) > 1
+        return cls(flow, medium, settings, medium.knots if all_times else _elapsed(medium, time))
+
+    @property
+    def labels(self) -> list[Any] | None:
+        """The labels of the members, or None where nothing is uncertain."""
+        if self.medium.labels is None and self.settings.diffusivity > 0:
+            return list(range(self.settings.members))
+        return self.medium.labels
+
+    def windows(self, tau: Duration, direction: Direction) -> list[Window]:
+        """Return the window around each time."""
+        if self.times.ndim > 1:
+            raise InputError(f"time has {self.times.ndim} dimensions. Give one time, or a list.")
+        span = self.medium.clock.duration("tau", tau)
+        return [Window.around(float(time), span, direction) for time in self.times.flat]
+
+    def follow(self, seeds: Seeds, windows: list[Window], measure: Measure) -> xr.Variable:
+        """Return a measure, lazily, as (quantity, member, [time,] ...)."""
+        if "time" in seeds.sizes:
+            raise InputError(
+                "x or y has the dimension 'time', but seeds start together. Select or rename it."
+            )
+        keys = stream_keys(self.settings.seed, Purpose.DIFFUSION, self.labels or [0])
+        for window in windows:
+            self.medium.check(window, self.settings)
+        self._require_memory(8.0 * len(windows) * math.prod(seeds.sizes.values()))
+        results = [tiled(Job(self.medium, self.settings, seeds, window, measure, keys)) for window in windows]
+        if not self.times.ndim:
+            return results[0]
+        return xr.Variable.concat(results, "time").transpose("quantity", "member", ...)
+
+    def field(
+        self, variables: Mapping[str, xr.Variable], seeds: Seeds, title: str, **settings: Any
+    ) -> xr.Dataset:
+        """Return the variables as a field on the seeds, at the times asked for."""
+        coords = seeds.coords | {"time": self.medium.clock.coordinate(self.times)}
+        return self.finish(xr.Dataset(variables, coords), Kind.FIELD, title, **settings)
+
+    def finish(self, result: xr.Dataset, kind: Kind, title: str, /, **settings: Any) -> xr.Dataset:
+        """Label a lazy result, and compute it unless the user asked for chunks."""
+        if "member" in result.dims:
+            result = result.assign_coords(member=member_coordinate(self.labels))
+        members = len(self.labels) if self.labels else None
+        settings = inherited(self.flow) | self.settings.attributes(self.medium.clock) | settings
+        result = stamp(result, kind, title, **settings, members=members)
+        self._require_memory(result.nbytes)
+        return compute(result) if self.settings.chunks is None else result
+
+    def _require_memory(self, size: float) -> None:
+        if self.settings.chunks is None:
+            remedy = "Keep fewer seeds, members or times, or pass chunks='auto' and save the lazy result."
+            require_memory(2 * size, "The result", remedy)  # its tiles, and the whole made of them
+
+
+def _elapsed(medium: Medium, time: Time) -> Floats:
+    if time is None:
+        if len(medium.knots) > 1:
+            first, last = map(medium.clock.show, medium.knots[[0, -1]])
+            raise InputError(
+                f"time= is needed, as this flow changes in time. Give one from {first} to {last}."
+            )
+        return np.asarray(medium.knots[0])
+    times = medium.clock.elapsed(time)
+    if not times.size or not np.isfinite(times).all():
+        raise InputError(f"time={time!r} is empty or has missing values. Give at least one time.")
+    return times

@@ -1,0 +1,114 @@
+"""Where particles start."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+import xarray as xr
+
+from lduq_xr.conventions.arrays import Floats, Integers
+from lduq_xr.conventions.errors import InputError
+from lduq_xr.conventions.grid import Chart
+from lduq_xr.transport.medium import Extent, Medium
+
+Coordinates: TypeAlias = Any
+"""Plain 1-D arrays, which span a grid, or DataArrays, which are points where they share a dimension."""
+
+
+@dataclass(frozen=True, eq=False)
+class Seeds:
+    """Positions in the user's coordinates. `x` and `y` broadcast against each other."""
+
+    x: xr.Variable
+    y: xr.Variable
+    coords: dict[Hashable, xr.Variable]
+
+    @classmethod
+    def spanning(cls, medium: Medium, x: Coordinates, y: Coordinates) -> Self:
+        """Follow xarray's rule for indexing. What is left out is the flow's own."""
+        own_x, own_y = medium.own_seeds() if x is None or y is None else (x, y)
+        arrays = {
+            "x": _labelled("x", own_x if x is None else x),
+            "y": _labelled("y", own_y if y is None else y),
+        }
+        try:
+            xr.align(*arrays.values(), join="exact")
+        except ValueError as error:
+            raise InputError(
+                "x and y share a dimension, but differ along it. Give one x for each y."
+            ) from error
+        coords = {
+            key: each.variable for array in arrays.values() for key, each in array.coords.items() if each.ndim
+        }
+        for name, array in arrays.items():
+            attrs = medium.chart.attributes(name)
+            taken = name in (*arrays["x"].dims, *arrays["y"].dims) and array.dims != (name,)
+            coords[attrs.get("standard_name", f"{name}_seed") if taken else name] = xr.Variable(
+                array.dims, array.values, attrs
+            )
+        if medium.chart.earth and (np.abs(arrays["y"].values) > 90.001).any():
+            raise InputError(
+                f"y reaches {np.nanmax(np.abs(arrays['y'])):g}, which is no latitude. x is longitude and y latitude."
+            )
+        return cls(arrays["x"].variable, arrays["y"].variable, coords)
+
+    @classmethod
+    def points(cls, medium: Medium, x: Coordinates, y: Coordinates) -> Self:
+        """Pair each x with its y, along the dimension ``trajectory``."""
+        try:
+            pair = (
+                xr.broadcast(x, y)
+                if isinstance(x, xr.DataArray) and isinstance(y, xr.DataArray)
+                else np.broadcast_arrays(x, y)
+            )
+        except ValueError as error:
+            raise InputError(
+                f"x has the shape {np.shape(x)} and y {np.shape(y)}. Give one x for each y."
+            ) from error
+        return cls.spanning(medium, *(xr.DataArray(np.ravel(each), dims="trajectory") for each in pair))
+
+    @property
+    def sizes(self) -> dict[Hashable, int]:
+        return dict(self.y.sizes) | dict(self.x.sizes)
+
+    def take(self, indices: Sequence[Integers]) -> tuple[Floats, Floats, Integers]:
+        """Return x, y and the number of each seed in a tile, given its indices along each dimension."""
+        picks = dict(zip(self.sizes, indices, strict=True))
+        sizes = {dim: len(pick) for dim, pick in picks.items()}
+        x, y = (
+            each.isel(picks, missing_dims="ignore").set_dims(sizes).values.ravel()
+            for each in (self.x, self.y)
+        )
+        numbers = np.ravel_multi_index(np.ix_(*indices), tuple(self.sizes.values())) if indices else 0
+        return x, y, np.ravel(numbers)
+
+    def extent(self, chart: Chart) -> Extent | None:
+        """Return the extent of the seeds, judged from at most 256 along each dimension of a grid."""
+        most = 256 if len(self.sizes) > 1 else 65536
+        indices = [np.linspace(0, size - 1, min(size, most)).astype(int) for size in self.sizes.values()]
+        return Extent.of(*chart.positions(*self.take(indices)[:2]))
+
+
+def _labelled(name: str, values: Coordinates) -> xr.DataArray:
+    try:
+        array = values if isinstance(values, xr.DataArray) else np.asarray(values)
+        array = array.astype(float)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{name} must hold numbers: degrees on the Earth, and otherwise the flow's own."
+        ) from error
+    if not array.size:
+        raise InputError(f"{name} is empty. Give at least one position.")
+    if isinstance(array, xr.DataArray):
+        if "member" in array.dims:
+            raise InputError(
+                f"{name} has the dimension 'member', which the flow's members need. Select or rename it."
+            )
+        is_axis = array.dims == (array.name,)  # such as another file's own longitude
+        return xr.DataArray(array.values, dims=name) if is_axis else array.compute()
+    if array.ndim > 1:
+        raise InputError(
+            f"{name} has {array.ndim} dimensions. Give 1-D arrays for a grid, or DataArrays with shared dimensions."
+        )
+    return xr.DataArray(array, dims=(name,) * array.ndim)

@@ -1,0 +1,65 @@
+"""Sample data."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import pooch
+import xarray as xr
+
+from lduq_xr.conventions.errors import InputError, one_of
+from lduq_xr.flows.made_ocean import made_ocean
+
+__all__ = ["made_ocean", "open_dataset"]
+
+
+class _Sample(NamedTuple):
+    path: str
+    """Under LDUQ_DATA_DIR."""
+    url: str
+    sha256: str
+    credit: str
+
+
+_SAMPLES = {
+    "mediterranean": _Sample(
+        "altimetry/dt_med_allsat_phy_l4_2005T2.nc",
+        "https://raw.githubusercontent.com/AntSimi/py-eddy-tracker/229543fdf7d0a8a3e1de6c40d769185cd85ca1b7"
+        "/src/py_eddy_tracker/data/dt_med_allsat_phy_l4_2005T2.nc",
+        "9a92248d7fdaec8f204b1ec9aacc73c5e11f40bc1cff0fab5141eb49ea2228ef",
+        "Altimetry by CLS/CNES for the Copernicus Marine Service, as distributed with py-eddy-tracker",
+    ),
+}
+
+
+def open_dataset(name: str) -> xr.Dataset:
+    """Open sample data, as its producer saved it.
+
+    It is read from the folder in the environment variable ``LDUQ_DATA_DIR`` when that is set. Otherwise
+    it is downloaded once to the user's cache folder, and checked against its checksum.
+
+    Parameters
+    ----------
+    name
+        "mediterranean": daily sea-surface height from April to June 2005, at 1/8°.
+    """
+    sample = _SAMPLES[one_of("name", name, _SAMPLES)]
+    return xr.open_dataset(_fetch(sample)).assign_attrs(acknowledgement=sample.credit)
+
+
+def _fetch(sample: _Sample) -> Path:
+    if folder := os.environ.get("LDUQ_DATA_DIR"):
+        path = Path(folder, sample.path)
+        if not path.is_file():
+            raise InputError(
+                f"LDUQ_DATA_DIR is set, but '{path}' is missing. Put it there, or unset the variable."
+            )
+        return path
+    cache = pooch.os_cache("lduq-xr")
+    try:
+        return Path(pooch.retrieve(sample.url, f"sha256:{sample.sha256}", Path(sample.path).name, cache))
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"The sample could not be fetched whole from {sample.url} ({error}). "
+            f"Try again, or save it as {sample.path} in a folder and set LDUQ_DATA_DIR to that."
+        ) from error

@@ -1,0 +1,76 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import lduq_xr as lq
+from lduq_xr.cli import main
+
+WINDOW = ["--time", "2020-01-21", "--tau", "3D"]
+
+
+@pytest.fixture(autouse=True)
+def _ocean_file(_fresh_folder_and_figures):
+    lq.tutorial.made_ocean().to_netcdf("ocean.nc")
+
+
+def listing():
+    return sorted(path.name for path in Path().iterdir())
+
+
+def test_the_demo_writes_a_result_and_a_picture():
+    assert main(["demo"]) == 0
+    assert listing() == ["lduq-demo.nc", "lduq-demo.png", "ocean.nc"]
+    assert xr.load_dataset("lduq-demo.nc").ld_std.max() > 0
+
+
+def test_info_shows_what_was_recognised(capsys):
+    assert main(["info", "ocean.nc"]) == 0
+    shown = capsys.readouterr().out
+    assert "geostrophic, from ssh='adt'" in shown
+    assert "2020-01-01 to 2020-02-10" in shown
+
+
+def test_the_command_gives_what_python_gives():
+    flags = "--kind vorticity --std 5cm/s --length 50km --timescale 10D --members 3 --seed 2 --x -1:9:11 --y 38,39"
+    assert main(["descriptor", "ocean.nc", *WINDOW, *flags.split(), "-o", "ld.nc", "--plot", "ld.png"]) == 0
+    ensemble = lq.open_flow("ocean.nc").lduq.perturb(0.05, length=5e4, timescale="10D", members=3, seed=2)
+    expected = ensemble.lduq.descriptor(
+        "vorticity", time="2020-01-21", tau="3D", x=np.arange(-1, 10), y=[38, 39]
+    )
+    xr.testing.assert_allclose(xr.load_dataset("ld.nc"), expected, rtol=1e-12)
+    assert Path("ld.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("-o missing/ld.nc", "cannot be written"),
+        ("-o ld.nc --plot missing/ld.png", "cannot be written"),
+        ("-o ./ocean.nc", "would replace an input"),
+        ("-o .", "not a plain file"),
+        ("--plot ld.txt", "no type of picture"),
+        ("", "would be lost"),
+        ("-o ld.nc --tau 15", "bare number"),
+        ("-o ld.nc --tau 40D", "after the data"),
+        ("-o ld.nc --u salt --v salt", "not among"),
+        ("-o ld.nc --std 0.05", "--length"),
+    ],
+)
+def test_bad_input_ends_with_one_message_and_leaves_nothing(flags, message, capsys, monkeypatch):
+    monkeypatch.setattr("lduq_xr.transport.tiles.Job.tile", lambda *_: pytest.fail("work began"))
+    assert main(["descriptor", "ocean.nc", *WINDOW, *flags.split()]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
+    assert listing() == ["ocean.nc"]
+
+
+def test_a_failure_at_the_end_leaves_the_earlier_output_as_it_was(monkeypatch):
+    def full_disk(*_):
+        raise OSError("No space left on device")
+
+    Path("ld.nc").write_text("earlier")
+    monkeypatch.setattr(lq.Picture, "savefig", full_disk)
+    assert main(["descriptor", "ocean.nc", *WINDOW, "-o", "ld.nc", "--plot", "ld.png"]) == 2
+    assert (listing(), Path("ld.nc").read_text()) == (["ld.nc", "ocean.nc"], "earlier")
