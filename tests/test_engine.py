@@ -148,7 +148,7 @@ def test_tracks_on_real_currents_agree_with_scipy(mediterranean):
         return currents((t, position[1], position[0]))
 
     x, y = [3, 6, 18, 27], [38, 39, 35, 34]
-    tracks = mediterranean.lduq.advect(x, y, time="2005-05-10", duration="10D", dt="1h")
+    tracks = mediterranean.lduq.advect(x, y, time="2005-05-10", duration="10D", dt="10min")
     exact = np.array(
         [
             solve_ivp(rates, (0, 10 * DAY), seed, rtol=1e-9, atol=1e-10).y[:, -1]

@@ -45,9 +45,8 @@ def gridded():
     theirs, arcs = best_time(
         lambda: arc_length(velocity, np.array(np.meshgrid(x, y))[:, wet], DAY / 4, 4 * DAYS), 1
     )
-    print(
-        f"gridded: {ours:.3f} s against {theirs:.2f} s; median difference {np.median(abs(field.ld.values[wet] / arcs - 1)):.1e}"
-    )
+    difference = np.median(abs(field.ld.values[wet] / arcs - 1))
+    print(f"gridded: {ours:.3f} s against {theirs:.2f} s; median difference {difference:.1e}")
     return report("Gridded descriptor, times the speed of SciPy's interpolator", theirs / ours, at_least=30)
 
 
