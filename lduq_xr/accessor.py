@@ -29,10 +29,34 @@ class LduqAccessor:
     def __init__(self, dataset: xr.Dataset) -> None:
         self._dataset = dataset
 
+    def __repr__(self) -> str:
+        from lduq_xr.reading import summary
+
+        return summary.as_text(summary.of_anything(self._dataset))
+
+    def _repr_html_(self) -> str:
+        from lduq_xr.reading import summary
+
+        return summary.as_html(summary.of_anything(self._dataset))
+
     as_flow = _Method(lambda: lq.as_flow)
     perturb = _Method(lambda: lq.perturb)
     mean_flow = _Method(lambda: lq.mean_flow)
     velocity = _Method(lambda: lq.velocity)
     advect = _Method(lambda: lq.advect)
     descriptor = _Method(lambda: lq.descriptor)
+    forecast = _Method(lambda: lq.forecast)
+    sample = _Method(lambda: lq.sample)
+    expected_integrand = _Method(lambda: lq.expected_integrand)
+    as_tracks = _Method(lambda: lq.as_tracks)
+    fit_model = _Method(lambda: lq.fit_model)
+    assimilate = _Method(lambda: lq.assimilate)
+    ftle = _Method(lambda: lq.ftle)
+    lavd = _Method(lambda: lq.lavd)
+    kde = _Method(lambda: lq.kde)
+    source = _Method(lambda: lq.source)
+    eddies = _Method(lambda: lq.eddies)
+    to_dataframe = _Method(lambda: lq.to_dataframe)
+    to_geojson = _Method(lambda: lq.to_geojson)
+    save = _Method(lambda: lq.save)
     plot = _Method(lambda: lq.plot)

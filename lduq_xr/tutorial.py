@@ -4,13 +4,16 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pooch
 import xarray as xr
 
+from lduq_xr.conventions.attributes import Kind, stamp
 from lduq_xr.conventions.errors import InputError, one_of
+from lduq_xr.diagnostics.advect import advect
 from lduq_xr.flows.made_ocean import made_ocean
 
-__all__ = ["made_ocean", "open_dataset"]
+__all__ = ["made_drifters", "made_ocean", "open_dataset"]
 
 
 class _Sample(NamedTuple):
@@ -63,3 +66,18 @@ def _fetch(sample: _Sample) -> Path:
             f"The sample could not be fetched whole from {sample.url} ({error}). "
             f"Try again, or save it as {sample.path} in a folder and set LDUQ_DATA_DIR to that."
         ) from error
+
+
+def made_drifters(count: int = 150) -> xr.Dataset:
+    """Return drifters that report every 12 hours for 20 days in the `made_ocean`, with a diffusivity of 20 m²/s.
+
+    Examples
+    --------
+    >>> lq.tutorial.made_drifters(5).x.shape
+    (5, 41)
+    """
+    x, y = np.random.default_rng(0).uniform((0.5, 36.2), (11.5, 42.7), (count, 2)).T
+    tracks = advect(
+        made_ocean(), x, y, time="2020-01-01", duration="20D", every="12h", diffusivity=20, members=1
+    )
+    return stamp(tracks.isel(member=0, drop=True), Kind.TRACKS, "Made drifters", featureType="trajectory")

@@ -2,54 +2,74 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import dask
+import numpy as np
 import xarray as xr
 
 import lduq_xr as lq
-from lduq_xr.cli.outputs import drafts
-from lduq_xr.cli.parser import PERTURBATION, READING, Flags
+from lduq_xr.cli.parser import MODEL, PERTURBATION, READING, TRACKS, Flags
+from lduq_xr.conventions.drafts import drafts
 from lduq_xr.conventions.errors import InputError, require_extra
-from lduq_xr.reading.files import expand
+from lduq_xr.reading.anything import open_anything
+from lduq_xr.reading.files import FLOW_SUFFIXES, TRACK_SUFFIXES, expand
 from lduq_xr.reading.summary import as_text, summary
 
 Arguments = dict[str, Any]
 
 _LOCAL_SCHEDULERS = ("threads", "processes", "synchronous")
-_PICTURE_TYPES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+_TYPES = {
+    "plot": ("picture", (".png", ".pdf", ".svg", ".jpg", ".jpeg")),
+    "table": ("table", (".csv", ".geojson", ".json")),
+}
 
 
 def run(arguments: Arguments) -> None:
     """Carry out the command in `arguments`."""
     command = arguments.pop("command")
-    files = expand(arguments.pop("files")) if "files" in arguments else []
+    suffixes = TRACK_SUFFIXES if command in ("assimilate", "info") else FLOW_SUFFIXES
+    files = expand(arguments.pop("files"), suffixes) if "files" in arguments else []
     if command == "info":
-        print(as_text(summary(_flow(files, arguments))))
+        print(
+            as_text(summary(open_anything(files, _take(dict(arguments), READING), _take(arguments, TRACKS))))
+        )
         return
-    output, plot = _destinations(command, arguments)
-    with drafts([output, plot], files) as (data, picture), _scheduler(arguments.pop("scheduler", None)):
+    outputs = _destinations(command, arguments)
+    others = [*arguments.get("background", ()), *filter(None, [arguments.get("model")])]
+    with (
+        drafts(outputs, files + (expand(others) if others else [])) as (data, picture, table),
+        _scheduler(arguments.pop("scheduler", None)),
+    ):
         result = _COMMANDS[command](files, arguments)
         if data:
-            result.to_netcdf(data)
+            lq.save(result, data)
         if picture:
             _draw(result, picture)
-    print("Wrote", " and ".join(filter(None, (output, plot))))
+        if table:
+            lq.to_dataframe(result).to_csv(table) if table.suffix.lower() == ".csv" else lq.to_geojson(
+                result, table
+            )
+    print("Wrote", " and ".join(filter(None, outputs)))
 
 
-def _destinations(command: str, arguments: Arguments) -> tuple[str | None, str | None]:
-    output, plot = arguments.pop("output", None), arguments.pop("plot", None)
+def _destinations(command: str, arguments: Arguments) -> list[str | None]:
+    outputs = {flag: arguments.pop(flag, None) for flag in ("output", "plot", "table")}
     if command == "demo":
-        output = output or "lduq-demo.nc"
-        plot = plot or str(Path(output).with_suffix(".png"))
-    if not (output or plot):
+        outputs["output"] = outputs["output"] or "lduq-demo.nc"
+        outputs["plot"] = outputs["plot"] or str(Path(outputs["output"]).with_suffix(".png"))
+    if not any(outputs.values()):
         raise InputError("The result would be lost. Give -o OUT.nc, --plot OUT.png or both.")
-    if plot and Path(plot).suffix.lower() not in _PICTURE_TYPES:
-        raise InputError(
-            f"--plot {plot} names no type of picture. End it with one of {', '.join(_PICTURE_TYPES)}."
-        )
-    return output, plot
+    for flag, (what, types) in _TYPES.items():
+        if outputs[flag] and Path(outputs[flag]).suffix.lower() not in types:
+            raise InputError(
+                f"--{flag} {outputs[flag]} names no type of {what}. End it with one of {', '.join(types)}."
+            )
+    if str(outputs["output"]).rstrip("/").endswith(".zarr"):
+        require_extra("zarr", "zarr")
+    return list(outputs.values())
 
 
 @contextmanager
@@ -79,14 +99,12 @@ def _draw(result: xr.Dataset, path: Path) -> None:
 
 
 def _take(arguments: Arguments, flags: Flags) -> Arguments:
-    return {name.removesuffix("_name"): arguments.pop(name) for name in flags if name in arguments}
+    taken = {name.removesuffix("_name"): arguments.pop(name) for name in flags if name in arguments}
+    return taken | ({"select": dict(taken["select"])} if "select" in taken else {})
 
 
 def _flow(files: list[Path], arguments: Arguments) -> xr.Dataset:
-    reading = _take(arguments, READING)
-    if "select" in reading:
-        reading["select"] = dict(reading["select"])
-    flow = lq.open_flow(files, **reading)
+    flow = lq.open_flow(files, **_take(arguments, READING))
     if errors := _take(arguments, PERTURBATION):
         if "length" not in errors:
             raise InputError("An error needs its correlation length. Give --length, such as 50km.")
@@ -96,19 +114,46 @@ def _flow(files: list[Path], arguments: Arguments) -> xr.Dataset:
     return flow
 
 
-def _descriptor(files: list[Path], arguments: Arguments) -> xr.Dataset:
+def _diagnose(name: str, files: list[Path], arguments: Arguments) -> xr.Dataset:
     flow = _flow(files, arguments)
-    if len(arguments.get("time", ())) == 1:
-        arguments["time"] = arguments["time"][0]
-    return lq.descriptor(flow, **arguments)
+    for repeatable in ("time", "tau"):
+        if isinstance(arguments.get(repeatable), list) and len(arguments[repeatable]) == 1:
+            arguments[repeatable] = arguments[repeatable][0]
+    if "target" in arguments:
+        arguments["target"] = tuple(np.concatenate(arguments["target"]).tolist())
+    return getattr(lq, name)(flow, **arguments)
+
+
+def _assimilate(files: list[Path], arguments: Arguments) -> xr.Dataset:
+    tracks, given = lq.open_tracks(files, **_take(arguments, TRACKS)), _take(arguments, MODEL)
+    if "background" in arguments:
+        arguments["background"] = lq.open_flow(arguments["background"])
+    if given.keys() == {"model"}:
+        model = lq.open_flow(given["model"])
+    elif given.keys() - {"period"} == {"kmax", "damping", "noise"}:
+        model = lq.fourier_model(**given)
+    elif given.keys() <= {"kmax", "modes"}:
+        known = {
+            name: arguments[name] for name in ("diffusivity", "position_error", "every") if name in arguments
+        }
+        model = lq.fit_model(tracks, background=arguments.pop("background", None), **given, **known)
+        print(model.attrs["fit"])
+    else:
+        raise InputError(
+            "Give --model alone; or --kmax, --damping and --noise together; or neither, to fit a model."
+        )
+    return lq.assimilate(model, tracks, **arguments)
 
 
 def _demo(files: list[Path], arguments: Arguments) -> xr.Dataset:
-    ensemble = lq.perturb(lq.tutorial.made_ocean(), "4 cm/s", length="50 km", timescale="10D")
-    return lq.descriptor(ensemble, "vorticity", time="2020-01-21", tau="10D")
+    drifters = lq.tutorial.made_drifters()
+    model = lq.fit_model(drifters, modes=400)
+    print(f"From {drifters.sizes['trajectory']} made drifters:", model.attrs["fit"], sep="\n")
+    x, y = np.linspace(0.5, 11.5, 133), np.linspace(36, 42.8, 103)
+    return lq.eddies(lq.assimilate(model, drifters), time="2020-01-11", tau="3D", x=x, y=y)
 
 
 _COMMANDS: dict[str, Callable[[list[Path], Arguments], xr.Dataset]] = {
     "demo": _demo,
-    "descriptor": _descriptor,
-}
+    "assimilate": _assimilate,
+} | {name: partial(_diagnose, name) for name in ("descriptor", "ftle", "lavd", "eddies", "source")}

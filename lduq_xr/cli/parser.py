@@ -86,15 +86,62 @@ _RUN: Flags = {
     "dt": {"type": _value, "help": "the longest step (default: chosen from the flow)"},
     "max_gap": {"type": _value, "help": "the longest gap in the record to interpolate across"},
 }
+_MAP: Flags = {
+    "direction": {"choices": ("both", "forward", "backward")},
+    "keep_members": {"action": "store_true", "help": "also save each member's map"},
+}
 _DESCRIPTOR: Flags = {
     "kind": {"choices": ("speed", "vorticity", "pnorm"), "help": "what to integrate (default: speed)"},
     "p": {"type": float, "help": "the power of pnorm (default: 0.5)"},
-    "direction": {"choices": ("both", "forward", "backward")},
+    "estimator": {"choices": ("pathwise", "expected", "kde")},
+    "expectation": {"choices": ("exact", "gamma", "rms", "mean")},
     "normalize": {"action": "store_true", "help": "divide by the largest value"},
-    "keep_members": {"action": "store_true", "help": "also save each member's map"},
+}
+_EDDIES: Flags = {
+    "prominence": {"type": float, "help": "the share of its height by which a core tops its boundary"},
+    "strength": {"type": float, "help": "the least height of a core, in medians of the map"},
+    "roundness": {"type": float, "help": "the least roundness of a boundary, from 0 to 1"},
+    "table": {"metavar": "OUT.csv", "help": "also save the table, as .csv or .geojson"},
+}
+_SOURCE: Flags = {
+    "target": {"type": _axis, "nargs": "+", "required": True, "metavar": "X,Y", "help": "where it was seen"},
+    "tau": _WINDOW["tau"] | {"action": "append", "help": "the time since the release; repeat it if unknown"},
+    "norm": {"type": float, "help": "of the distance (default: 2)"},
+    "method": {"choices": ("forward", "backward")},
+    "bandwidth": {"type": _value, "help": "of the kernel, such as 5km (default: Silverman's)"},
+}
+_NAMES: Flags = {
+    name: READING[name] for name in ("x_name", "y_name", "time_name", "axis_units", "time_units")
+}
+TRACKS: Flags = _NAMES | {
+    "id": {"metavar": "NAME", "help": "what tells one track from another"},
+    "dayfirst": {"action": argparse.BooleanOptionalAction, "help": "01/02/2020 is the first of February"},
+    "date_format": {"metavar": "FORMAT", "help": "such as '%%d.%%m.%%Y %%H:%%M'"},
+    "timezone": {"metavar": "ZONE", "help": "of dates that state none (default: UTC)"},
+    "decimal": {"choices": (".", ","), "metavar": "MARK", "help": "the decimal mark"},
+    "encoding": {"help": "of the text, such as cp1251"},
+}
+MODEL: Flags = {
+    "model": {"metavar": "MODEL.nc", "help": "a saved model (default: one fitted to the tracks)"},
+    "kmax": {"type": int, "help": "the highest wavenumber"},
+    "modes": {"type": int, "help": "the most modes that a fitted model may have"},
+    "damping": {"type": float, "help": "with --kmax and --noise: use this Fourier model, and fit nothing"},
+    "noise": {"type": float},
+    "period": {"type": _value, "help": "of that model (default: 2 pi)"},
+}
+_ASSIMILATION: Flags = {
+    "background": {"nargs": "+", "metavar": "FILE", "help": "gridded currents that the tracks correct"},
+    "diffusivity": {"type": _value, "help": "of the tracers, in m2/s (default: the fitted one)"},
+    "position_error": {"type": _value, "help": "of each fix, such as 50m"},
+    "method": {"choices": ("smoother", "filter")},
+    "covariance": {"choices": ("full", "diagonal")},
+    "every": {"type": _value, "help": "thin the fixes to this step, such as 12h"},
 }
 _OUTPUT: Flags = {
-    "output": {"metavar": "OUT.nc", "help": "where to save the result"},
+    "output": {
+        "metavar": "OUT.nc",
+        "help": "where to save the result: NetCDF, or a store that ends in .zarr",
+    },
     "plot": {"metavar": "OUT.png", "help": "where to save its picture"},
     "scheduler": {
         "metavar": "ADDRESS",
@@ -110,10 +157,18 @@ _GRIDDED = {
 
 _COMMANDS: dict[str, tuple[str, dict[str, Flags]]] = {
     "demo": ("run on a made ocean, and write lduq-demo.nc and lduq-demo.png", {"output": _OUTPUT}),
-    "info": ("show what is recognised in files, and what is assumed", {"reading": READING}),
+    "info": ("show what is recognised in files, and what is assumed", {"reading": READING | TRACKS}),
     "descriptor": (
         "map a Lagrangian descriptor and its spread",
-        {"descriptor": _WINDOW | _DESCRIPTOR} | _GRIDDED,
+        {"descriptor": _WINDOW | _DESCRIPTOR | _MAP} | _GRIDDED,
+    ),
+    "ftle": ("map the finite-time Lyapunov exponent", {"ftle": _WINDOW | _MAP} | _GRIDDED),
+    "lavd": ("map the Lagrangian-averaged vorticity deviation", {"lavd": _WINDOW | _MAP} | _GRIDDED),
+    "eddies": ("find eddies, and how probable each is", {"eddies": _WINDOW | _EDDIES} | _GRIDDED),
+    "source": ("map where something came from", {"source": _WINDOW | _SOURCE} | _GRIDDED),
+    "assimilate": (
+        "estimate the flow from tracks, with its uncertainty",
+        {"assimilation": _ASSIMILATION, "model": MODEL, "reading": TRACKS, "output": _OUTPUT},
     ),
 }
 

@@ -18,9 +18,17 @@ _FORMAT = "lduq_format_version"
 class Kind(StrEnum):
     """The kinds of Dataset that the package makes."""
 
+    MODEL = "model"
+    GAUSSIAN = "Gaussian flow"
+    SAMPLED = "sampled flow"
     GRIDDED = "gridded flow"
     TRACKS = "tracks"
     FIELD = "field"
+    EDDIES = "eddies"
+
+
+MODAL_KINDS = (Kind.MODEL, Kind.GAUSSIAN, Kind.SAMPLED)
+"""The flows that are sums of modes."""
 
 
 def kind_of(dataset: xr.Dataset) -> Kind | None:
@@ -40,7 +48,10 @@ def kind_of(dataset: xr.Dataset) -> Kind | None:
 
 def stamp(dataset: xr.Dataset, kind: Kind, title: str, /, **settings: Any) -> xr.Dataset:
     """Return `dataset` with fresh attributes and encodings. Settings that are None are left out."""
-    dataset = dataset.drop_encoding()
+    dataset = dataset.copy()  # drop_encoding would copy the values too
+    dataset.encoding = {}
+    for variable in dataset.variables.values():
+        variable.encoding = {}
     dataset.attrs = {
         "Conventions": "CF-1.11, ACDD-1.3",
         "title": title,

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from lduq_xr.conventions.arrays import Floats
+from lduq_xr.conventions.sphere import nearest_turn
 
 EDGE_TOLERANCE = 1e-3
 """How far outside the data, in cells, a position still counts as on the edge: float32 axes need it."""
@@ -64,11 +65,8 @@ class Axis:
 
     def position(self, coordinate: Floats) -> Floats:
         """Convert coordinates to positions, matching them modulo the period."""
-        offset = coordinate - self.values[0]
-        if self.modulo:
-            middle = (self.values[-1] - self.values[0]) / 2
-            offset = offset - self.modulo * np.round((offset - middle) / self.modulo)
-        return offset / self.spacing
+        middle = (self.values[-1] - self.values[0]) / 2
+        return nearest_turn(coordinate - self.values[0], middle, self.modulo) / self.spacing
 
     def coordinate(self, position: Floats) -> Floats:
         """Convert positions to coordinates."""

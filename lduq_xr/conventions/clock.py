@@ -101,6 +101,11 @@ class Clock:
             attrs["units"] = self.unit
         return xr.Variable(dims if np.ndim(elapsed) else (), self.times(elapsed), attrs)
 
+    def duration_coordinate(self, dim: str, spans: Floats, long_name: str) -> xr.Variable:
+        """Return durations as timedeltas, or as plain numbers where time has no unit."""
+        values = spans if self.unit is None else np.round(spans * 1e9).astype("timedelta64[ns]")
+        return xr.Variable(dim, values, {"long_name": long_name})
+
     def duration(self, name: str, value: object, *, signed: bool = False) -> float:
         """Convert the argument `name` to the engine's numbers. It must be positive unless `signed`."""
         value = value.values[()] if isinstance(value, xr.DataArray) else value

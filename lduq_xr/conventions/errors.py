@@ -55,5 +55,5 @@ def require_extra(module: str, extra: str) -> Any:
     except ImportError as error:
         raise InputError(
             f"This needs {module}, which is not installed. It comes with the '{extra}' extra of lduq-xr, "
-            f"or with: pip install {module}"
+            f"or with: pip install {module.partition('.')[0]}"
         ) from error

@@ -39,6 +39,11 @@ class Chart(ABC):
     def modulo(self) -> tuple[float | None, float | None]:
         """The shift in x and in y that leads to the same place, where there is one."""
 
+    @property
+    @abstractmethod
+    def wraps(self) -> tuple[float | None, float | None]:
+        """The same for a and b."""
+
     def attributes(self, name: str) -> dict[str, Any]:
         """Return the attributes of "x" or "y". On a flat, periodic axis they hold its ``period``."""
         period = None if self.earth else self.modulo[name == "y"]
@@ -64,6 +69,13 @@ class Grid(Chart):
     @property
     def shape(self) -> tuple[int, int]:
         return self.rows.size, self.columns.size
+
+    @property
+    def wraps(self) -> tuple[float | None, float | None]:
+        return (
+            self.columns.size if self.columns.periodic else None,
+            self.rows.size if self.rows.periodic else None,
+        )
 
     @abstractmethod
     def node_coordinates(self, rows: range, columns: range) -> tuple[Floats, Floats]:

@@ -101,6 +101,11 @@ def _as_slice(indices: Integers) -> slice | Integers:
     return slice(indices[0], indices[-1] + 1) if (np.diff(indices) == 1).all() else indices
 
 
+def values_of(variable: xr.Variable) -> Floats:
+    """Return the values of a variable, wherever they are kept, from inside a task."""
+    return np.asarray(_computed([variable.data])[0])
+
+
 def _computed(arrays: list[Any]) -> Sequence[Any]:
     """Compute dask arrays here and now: this already runs inside a task."""
     if not any(map(dask.is_dask_collection, arrays)):

@@ -1,7 +1,6 @@
 """The tracks of particles."""
 
 import math
-from dataclasses import replace
 from functools import partial
 from typing import Unpack
 
@@ -64,12 +63,13 @@ def advect(
     >>> ocean.lduq.advect([3, 4], [38, 38], time="2020-01-05", duration="10D", every="1D").x.shape
     (2, 11)
     """
-    run = Run.of(flow, time, options)
+    run = Run.of(flow, time, options).at_one_time("advect")
     clock, chart = run.medium.clock, run.medium.chart
     span = clock.duration("duration", duration, signed=True)
-    if run.times.size != 1 or span == 0:
-        raise InputError("advect takes a single time and a duration other than zero.")
-    run = replace(run, times=run.times.reshape(()))
+    if span == 0:
+        raise InputError(
+            "duration is zero. Give a positive one to run forward, or a negative one to run backward."
+        )
     window, seeds = Window(float(run.times), (float(run.times) + span,)), Seeds.points(run.medium, x, y)
     times = _fix_times(run, window, None if every is None else clock.duration("every", every))
     values = run.follow(seeds, [window], Measure(partial(_paths, times), 3 * len(times)))

@@ -1,24 +1,19 @@
 """The Lagrangian descriptor: the integral of a positive quantity along the path through each point."""
 
-from functools import partial
 from typing import Unpack
 
-import numpy as np
 import xarray as xr
 
-from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.attributes import described
 from lduq_xr.conventions.clock import Duration, Time
-from lduq_xr.diagnostics.integrands import DescriptorKind, Integrand, integrand_for
-from lduq_xr.diagnostics.statistics import labelled, summarise
+from lduq_xr.diagnostics.estimators import Estimator, measure_for
+from lduq_xr.diagnostics.integrands import DescriptorKind, integrand_for
+from lduq_xr.diagnostics.statistics import labelled, reported
+from lduq_xr.flows.expectation import Expectation
 from lduq_xr.transport.options import RunOptions
 from lduq_xr.transport.run import Run
 from lduq_xr.transport.seeds import Coordinates, Seeds
-from lduq_xr.transport.swarm import Swarm
-from lduq_xr.transport.tiles import Measure
 from lduq_xr.transport.window import Direction
-
-_COVERAGE = described("share of the window spent moving in the data", "1")
 
 
 def descriptor(
@@ -30,6 +25,8 @@ def descriptor(
     x: Coordinates = None,
     y: Coordinates = None,
     direction: Direction = "both",
+    estimator: Estimator = "pathwise",
+    expectation: Expectation = "exact",
     normalize: bool = False,
     keep_members: bool = False,
     p: float = 0.5,
@@ -55,6 +52,13 @@ def descriptor(
         the flow's own grid.
     direction
         "both", "forward" or "backward".
+    estimator
+        What is averaged over the members. "pathwise", the definition: each member's own F along its own
+        path. "expected": F_E, the expectation of F, at each member's position. "kde", the paper's: F_E
+        against the kernel density of those positions. With the last two, the spread is that of the paths
+        alone.
+    expectation
+        How F_E is found: the `method` of `expected_speed`.
     normalize
         Divide by the largest value of each map.
     keep_members
@@ -79,37 +83,32 @@ def descriptor(
     run = Run.of(flow, time, options)
     seeds, windows = Seeds.spanning(run.medium, x, y), run.windows(tau, direction)
     integrand = integrand_for(kind, p, run, windows)
-    totals, coverage = run.follow(seeds, windows, Measure(partial(_pathwise, integrand), 2))
+    values = run.follow(seeds, windows, measure_for(run, integrand, estimator, expectation))
     attrs = described(
         f"{integrand.name} descriptor", integrand.units, dimensional=run.medium.chart.dimensional
     )
-    variables = summarise(run, "ld", totals, attrs)
-    if keep_members and run.labels:
-        variables["ld_member"] = labelled(totals, attrs, "each member's ")
+    variables = reported(run, "ld", values, attrs, keep_members=keep_members)
     if normalize:
-        variables = _normalized(variables, seeds)
-    variables |= summarise(run, "coverage", coverage, _COVERAGE, spread=False)
+        variables |= _normalized(variables, seeds)
     return run.field(
         variables,
         seeds,
         "Lagrangian descriptor",
         kind=integrand.name,
         p=p if integrand.name == "pnorm" else None,
-        tau=run.medium.clock.show_duration(abs(windows[0].ends[0] - windows[0].release)),
+        tau=windows[0].show_tau(run.medium.clock),
         direction=direction,
+        estimator=estimator,
+        expectation=None if estimator == "pathwise" else expectation,
         normalize=normalize,
     )
-
-
-def _pathwise(integrand: Integrand, swarm: Swarm) -> Floats:
-    """Return each member's own integral along its own path, and the share of the window that it moved."""
-    cargo = integrand.cargo(swarm)
-    journeys = [swarm.travel(end, cargo) for end in swarm.window.ends]
-    total, lifetime = sum(np.stack([each.total, each.lifetime]) for each in journeys)  # type: ignore[misc]
-    return np.stack([total, np.round(lifetime / swarm.window.length, 12)])
 
 
 def _normalized(variables: dict[str, xr.Variable], seeds: Seeds) -> dict[str, xr.Variable]:
     largest = abs(variables["ld"]).fillna(0).max(list(seeds.sizes))
     largest = largest.where(largest > 0, 1)
-    return {name: labelled(each / largest, each.attrs | {"units": "1"}) for name, each in variables.items()}
+    return {
+        name: labelled(each / largest, each.attrs | {"units": "1"})
+        for name, each in variables.items()
+        if name != "coverage"
+    }

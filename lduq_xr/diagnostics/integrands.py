@@ -39,6 +39,9 @@ class Integrand:
         return Cargo(self.carried, self.bind and self.bind(swarm))
 
 
+VORTICITY = Integrand("vorticity", "1", "vorticity")
+
+
 def integrand_for(kind: DescriptorKind, p: float, run: Run, windows: list[Window]) -> Integrand:
     """Return the integrand that the argument `kind` stands for."""
     if isinstance(kind, xr.DataArray):
@@ -50,7 +53,7 @@ def integrand_for(kind: DescriptorKind, p: float, run: Run, windows: list[Window
         power = magnitude("p", p, "1", dimensional=False)
         units = "m" if power == 1 else None  # a fractional power of a unit has no CF spelling
         return Integrand("pnorm", units, bind=partial(_bind_function, partial(_pnorm, power), ("u", "v")))
-    return Integrand("speed", "m") if kind == "speed" else Integrand("vorticity", "1", "vorticity")
+    return Integrand("speed", "m") if kind == "speed" else VORTICITY
 
 
 def _pnorm(power: float, u: Floats, v: Floats) -> Floats:

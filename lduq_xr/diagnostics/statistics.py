@@ -4,8 +4,21 @@ from typing import Any
 
 import xarray as xr
 
+from lduq_xr.conventions.attributes import described
 from lduq_xr.transport.moments import member_moments
 from lduq_xr.transport.run import Run
+
+_COVERAGE = described("share of the window spent moving in the data", "1")
+
+
+def reported(
+    run: Run, name: str, values: xr.Variable, attrs: dict[str, Any], *, keep_members: bool
+) -> dict[str, xr.Variable]:
+    """Return the variables of a measure whose two quantities are `name` and the coverage."""
+    variables = summarise(run, name, values[0], attrs)
+    if keep_members and run.labels:
+        variables[f"{name}_member"] = labelled(values[0], attrs, "each member's ")
+    return variables | summarise(run, "coverage", values[1], _COVERAGE, spread=False)
 
 
 def summarise(

@@ -1,7 +1,8 @@
 """A flow's velocity and vorticity at any points and times."""
 
 import math
-from typing import Any
+from functools import partial
+from typing import Any, get_args
 
 import numpy as np
 import xarray as xr
@@ -11,6 +12,7 @@ from lduq_xr.conventions.attributes import (
     Kind,
     described,
     inherited,
+    kind_of,
     member_coordinate,
     stamp,
     velocity_attributes,
@@ -18,11 +20,22 @@ from lduq_xr.conventions.attributes import (
 from lduq_xr.conventions.clock import Time
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.conventions.memory import require_memory
+from lduq_xr.transport.medium import Carried
 from lduq_xr.transport.options import Interpolation
 from lduq_xr.transport.run import Run
 from lduq_xr.transport.sampling import members_at
 from lduq_xr.transport.seeds import Coordinates, Seeds
 from lduq_xr.transport.window import Window
+
+_LONG_NAMES = {
+    "u": None,
+    "v": None,
+    "vorticity": ("relative vorticity", "s-1"),
+    "u_std": None,
+    "v_std": None,
+    "uv_cov": ("covariance of the two components", "m2 s-2"),
+    "vorticity_std": ("standard deviation of the relative vorticity", "s-1"),
+}
 
 
 def velocity(
@@ -49,6 +62,7 @@ def velocity(
     -------
     xarray.Dataset
         ``u`` and ``v`` in m/s and ``vorticity`` in 1/s, for each member of an ensemble. NaN on land.
+        For a Gaussian flow they are the means, with ``u_std``, ``v_std``, ``uv_cov`` and ``vorticity_std``.
 
     Examples
     --------
@@ -59,7 +73,7 @@ def velocity(
     seeds = Seeds.spanning(run.medium, x, y)
     times = _labelled_times(run, time)
     sizes = _joint_sizes(times, seeds)
-    members = len(run.labels or [0])
+    members = 3 if _is_gaussian(run) else len(run.labels or [0])
     require_memory(
         8.0 * (8 + 3 * members) * math.prod(sizes.values()),
         "The velocities",
@@ -95,26 +109,48 @@ def _joint_sizes(times: xr.Variable, seeds: Seeds) -> dict[Any, int]:
     return {dim: size for dim, size in times.sizes.items() if dim not in seeds.sizes} | seeds.sizes
 
 
+def _is_gaussian(run: Run) -> bool:
+    return kind_of(run.flow) in (Kind.MODEL, Kind.GAUSSIAN)
+
+
 def _evaluate(run: Run, x: Floats, y: Floats, times: Floats) -> dict[str, Floats]:
     """Return each variable as ([member,] point)."""
-    medium, cubic = run.medium, run.settings.interpolation == "cubic"
-    members, points = np.arange(len(run.labels or [0])), np.array(medium.chart.positions(x, y))
-    values = np.empty((3, len(members), len(x)))
-    order = np.argsort(times, kind="stable")
+    points, order = np.array(run.medium.chart.positions(x, y)), np.argsort(times, kind="stable")
     distinct, starts = np.unique(times[order], return_index=True)
     for time in distinct:
-        medium.check(Window(time, (time,)), run.settings)
+        run.medium.check(Window(time, (time,)), run.settings)
+    gaussian = _is_gaussian(run)
+    names = list(_LONG_NAMES)[: None if gaussian else 3]
+    values = np.empty((len(names), 1 if gaussian else len(run.labels or [0]), len(x)))
     for time, group in zip(distinct, np.split(order, starts[1:]), strict=True):
-        here = np.ascontiguousarray(points[:, group])
-        for member, vector in enumerate(members_at(medium, members, here, time, "velocity", cubic=cubic)):
-            values[:2, member, group] = medium.chart.east_north(*here, *vector)
-        for member, vector in enumerate(members_at(medium, members, here, time, "vorticity", cubic=cubic)):
-            values[2, member, group] = vector[0]
-    return dict(zip(("u", "v", "vorticity"), values if run.labels else values[:, 0], strict=True))
+        values[..., group] = (_of_law if gaussian else _of_members)(run, points.take(group, axis=1), time)
+    return dict(zip(names, values if run.labels and not gaussian else values[:, 0], strict=True))
+
+
+def _of_members(run: Run, points: Floats, time: float) -> Floats:
+    members, cubic = np.arange(len(run.labels or [0])), run.settings.interpolation == "cubic"
+    (along, across), (vorticity, _) = (
+        np.stack(list(members_at(run.medium, members, points, time, carried, cubic=cubic)), axis=1)
+        for carried in get_args(Carried)
+    )
+    return np.array([*run.medium.chart.east_north(points[0], points[1], along, across), vorticity])
+
+
+def _of_law(run: Run, points: Floats, time: float) -> Floats:
+    assert run.modes
+    turned = partial(run.medium.chart.east_north, points[0], points[1])
+    state = run.modes.series.state(time)
+    along, across, vorticity, first, second, spread, both = run.modes.basis.moments(
+        points[0], points[1], state, time
+    )
+    left, right = turned(first, both), turned(both, second)  # the covariance turns on both its sides
+    (u_var, uv_cov), (_, v_var) = turned(left[0], right[0]), turned(left[1], right[1])
+    u_std, v_std, vorticity_std = np.sqrt(np.clip([u_var, v_var, spread], 0, None))
+    return np.array([*turned(along, across), vorticity, u_std, v_std, uv_cov, vorticity_std])[:, None]
 
 
 def _attributes(name: str, run: Run) -> dict[str, Any]:
     chart = run.medium.chart
-    if name == "vorticity":
-        return described("relative vorticity", "s-1", dimensional=chart.dimensional)
+    if special := _LONG_NAMES[name]:
+        return described(*special, dimensional=chart.dimensional)
     return velocity_attributes(name, earth=chart.earth, dimensional=chart.dimensional)

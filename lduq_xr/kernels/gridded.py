@@ -55,6 +55,10 @@ class GriddedField(NamedTuple):
     rows: Span
     cubic: bool
 
+    def lower_scalar(self, amounts: Floats) -> None:
+        """Subtract one number for each knot from the scalar that the field carries."""
+        self.values[..., 2] -= amounts[:, None, None]
+
 
 @inlined
 def _wrapped(index: float, size: float) -> float:

@@ -78,6 +78,15 @@ def _quarter(typing: Any, lanes: Any, which: Any) -> Any:
     return part(lanes, which), build
 
 
+def _zeros(typing: Any, count: Any) -> Any:
+    """``zeros(count)``."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+    lanes = _LanesType(count.literal_value)
+    return lanes(count), lambda *_: lanes.llvm(None)
+
+
+zeros = _untyped_intrinsic(prefer_literal=True)(_zeros)
 quarter = _untyped_intrinsic(prefer_literal=True)(_quarter)
 load = _untyped_intrinsic(prefer_literal=True)(_load)
 store = _untyped_intrinsic(_store)

@@ -6,16 +6,18 @@ from typing import Any
 import xarray as xr
 
 from lduq_xr.conventions.attributes import Kind, kind_of
+from lduq_xr.plotting.eddies import plot_eddies
 from lduq_xr.plotting.fields import plot_field
 from lduq_xr.plotting.flows import plot_flow
+from lduq_xr.plotting.modes import plot_modes
 from lduq_xr.plotting.picture import Picture
+from lduq_xr.plotting.sources import plot_source
 from lduq_xr.plotting.tracks import plot_tracks
-
-_PAINTERS: dict[Kind | None, Callable[..., Picture]] = {Kind.FIELD: plot_field, Kind.TRACKS: plot_tracks}
+from lduq_xr.reading.anything import standard
 
 
 def plot(dataset: xr.Dataset, /, *, ax: Any = None, **options: Any) -> Picture:
-    """Draw a flow, tracks or a field.
+    """Draw a flow, tracks, a field, a source or eddies.
 
     Parameters
     ----------
@@ -24,7 +26,8 @@ def plot(dataset: xr.Dataset, /, *, ax: Any = None, **options: Any) -> Picture:
     ax
         The matplotlib or cartopy axes to draw into: one, or one for each panel. By default, a new figure.
     **options
-        For a field, ``variables=``; for a flow, ``time=``; for tracks, ``flow=``, whose land is drawn.
+        For a field, ``variables=``. For a flow, ``time=``; or ``mode=``, a label or (kx, ky), to draw that
+        coefficient through time, with ``truth=`` beside it. For tracks, ``flow=``, whose land is drawn.
         The rest, such as ``cmap=`` or ``vmax=``, go to matplotlib.
 
     Returns
@@ -37,5 +40,18 @@ def plot(dataset: xr.Dataset, /, *, ax: Any = None, **options: Any) -> Picture:
     >>> field = lq.tutorial.made_ocean().lduq.descriptor(time="2020-01-21", tau="5D")
     >>> field.lduq.plot().savefig("descriptor.png")
     """
-    painter = _PAINTERS.get(kind_of(dataset))
-    return painter(dataset.compute(), ax=ax, **options) if painter else plot_flow(dataset, ax=ax, **options)
+    dataset = standard(dataset)
+    if kind_of(dataset) in (Kind.TRACKS, Kind.FIELD, Kind.EDDIES):
+        dataset = dataset.compute()
+    return _painter(dataset, options)(dataset, ax=ax, **options)
+
+
+def _painter(dataset: xr.Dataset, options: dict[str, Any]) -> Callable[..., Picture]:
+    kind = kind_of(dataset)
+    if kind == Kind.TRACKS:
+        return plot_tracks
+    if kind not in (Kind.FIELD, Kind.EDDIES):
+        return plot_modes if options.keys() & {"mode", "truth"} else plot_flow
+    if "variables" in options:
+        return plot_field
+    return plot_eddies if "eddy" in dataset.dims else plot_source if "target" in dataset.attrs else plot_field

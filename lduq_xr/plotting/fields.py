@@ -72,6 +72,7 @@ def caption(result: xr.Dataset) -> str:
     """Write what a result is, its window and its members."""
     attrs, details = result.attrs, []
     when = time_of(result) if "time" in result.coords and not result.time.ndim else ""
+    when = "" if when == "t = 0 s" else when  # a steady flow, for which no time was given
     if "tau" in attrs:
         sign = {"both": "±", "forward": "+", "backward": "−"}[attrs.get("direction", "both")]
         when = f"{when} {sign} {attrs['tau']}".strip()

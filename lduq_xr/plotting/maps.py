@@ -20,6 +20,7 @@ from lduq_xr.plotting.picture import plain
 LAND = "0.78"
 # matplotlib's own maps, each even in lightness. Importing cmocean warns of calls that matplotlib is removing.
 VALUE_COLOURS, SPREAD_COLOURS, SPEED_COLOURS, SIGNED_COLOURS = "viridis", "magma", "YlGnBu", "RdBu_r"
+PROBABILITY_COLOURS = "YlGnBu"
 _UNITS = {"1": "dimensionless", "m s-1": "m/s", "s-1": "1/s", "m-2": "1/m²"}
 
 
@@ -126,6 +127,7 @@ def _colour_bar(ax: Axes, artist: Collection, array: xr.DataArray) -> None:
     unit = array.attrs.get("units")
     if unit == "m" and top > 5e3:
         unit, bar.formatter = "km", FuncFormatter(_kilometres)
+    unit = None if "probability" in str(array.name) else unit
     name = textwrap.fill(str(array.attrs.get("long_name", array.name)), 36)
     bar.set_label(plain(f"{name} ({_UNITS.get(unit, unit)})" if unit else name))
 

@@ -39,7 +39,12 @@ class Picture:
 
     @classmethod
     def on(
-        cls, ax: Axes | Sequence[Axes] | None, rows: int = 1, columns: int = 1, aspect: float = 1.0
+        cls,
+        ax: Axes | Sequence[Axes] | None,
+        rows: int = 1,
+        columns: int = 1,
+        aspect: float = 1.0,
+        area: float = _PANEL_AREA,
     ) -> Self:
         """Use the user's axes, or else make panels that are `aspect` times as wide as high."""
         if ax is not None:
@@ -50,17 +55,17 @@ class Picture:
                 )
             return cls(cast(Figure, axes[0].get_figure(root=True)), axes, _owned=False)
         aspect = float(np.clip(aspect, 0.4, 3))
-        width, height = np.sqrt([_PANEL_AREA * aspect, _PANEL_AREA / aspect]) + _MARGINS
+        width, height = np.sqrt([area * aspect, area / aspect]) + _MARGINS
         size = columns * width, rows * height + 0.3
         figure, grid = plt.subplots(rows, columns, figsize=size, layout="compressed", squeeze=False)
         return cls(figure, list(grid.flat))
 
-    def title(self, text: str) -> Self:
+    def title(self, text: str, pad: float | None = None) -> Self:
         """Put a title over the whole picture, without touching the rest of a user's figure."""
         if self._owned and len(self.axes) > 1:
             self.figure.suptitle(plain(text))
         else:
-            self.axes[0].set_title(plain(text), fontsize="medium")
+            self.axes[0].set_title(plain(text), fontsize="medium", pad=pad)
         return self
 
     def savefig(self, path: Any, dpi: float = 150, **options: Any) -> None:

@@ -8,12 +8,12 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
-from lduq_xr.conventions.attributes import Kind, inherited, kind_of, stamp, velocity_attributes
+from lduq_xr.conventions.attributes import MODAL_KINDS, Kind, inherited, kind_of, stamp, velocity_attributes
 from lduq_xr.conventions.errors import InputError, check_keywords
 from lduq_xr.conventions.grid import Grid, grid_of
 from lduq_xr.conventions.sources import DIMS, Source, lazy_pair, loaded_pair
 from lduq_xr.reading.cleaning import Vector, cleaned
-from lduq_xr.reading.files import Paths, expand, open_file, tidy
+from lduq_xr.reading.files import Paths, decoded, expand, open_file, tidy
 from lduq_xr.reading.geostrophy import EQUATORIAL_BAND, Geostrophic
 from lduq_xr.reading.mosaic import Mosaic, join
 from lduq_xr.reading.notes import Notes
@@ -50,7 +50,14 @@ def open_flow(paths: Paths, **options: Unpack[FlowOptions]) -> xr.Dataset:
     """
     check_keywords(options, FlowOptions)
     files = expand(paths)
-    flow = _assemble([open_file(path) for path in files], options, lazy=True)
+    datasets = [open_file(path) for path in files]
+    if kind_of(datasets[0]) not in (None, Kind.GRIDDED) and "u" not in datasets[0]:
+        if len(files) > 1:
+            raise InputError(
+                f"'{files[0]}' holds a {kind_of(datasets[0])}, which cannot be joined with other files."
+            )
+        return as_flow(decoded(datasets[0]))
+    flow = _assemble(datasets, options, lazy=True)
     flow.attrs.setdefault("source", files[0].name + (f" and {len(files) - 1} more" if files[1:] else ""))
     return flow
 
@@ -94,6 +101,8 @@ def as_flow(dataset: xr.Dataset, **options: Unpack[FlowOptions]) -> xr.Dataset:
     """
     check_keywords(options, FlowOptions)
     kind = kind_of(dataset)
+    if kind in MODAL_KINDS:
+        return dataset
     if kind not in (None, Kind.GRIDDED) and "u" not in dataset:
         raise InputError(f"This Dataset holds {kind}, not a flow. Pass the currents themselves.")
     if kind == Kind.GRIDDED and all(value is None for value in options.values()) and _is_standard(dataset):

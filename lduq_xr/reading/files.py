@@ -9,11 +9,18 @@ from typing import TypeAlias
 
 import xarray as xr
 
+from lduq_xr.conventions.drafts import ZARR_MARKERS
 from lduq_xr.conventions.errors import InputError, require_extra
 
 Paths: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
-_ZARR_MARKERS = ("zarr.json", ".zgroup", ".zmetadata")
+FLOW_SUFFIXES = (".nc", ".nc4")
+TRACK_SUFFIXES = (*FLOW_SUFFIXES, ".csv", ".tsv", ".txt", ".parquet")
+"""Of the files that are taken from a folder."""
+
+_SIGNATURES = dict.fromkeys((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"), "netcdf4") | {
+    b"PAR1": "parquet"
+}
 _ATTRIBUTE_SPELLINGS = {
     "unit": "units",
     "units": "units",
@@ -24,16 +31,29 @@ _ATTRIBUTE_SPELLINGS = {
 
 def is_zarr(path: Path) -> bool:
     """Return whether a path is a Zarr store."""
-    return any((path / marker).exists() for marker in _ZARR_MARKERS)
+    return any((path / marker).exists() for marker in ZARR_MARKERS)
 
 
-def expand(paths: Paths, suffixes: tuple[str, ...] = (".nc", ".nc4")) -> list[Path]:
+def format_of(path: Path) -> str | None:
+    """Return "zarr", "netcdf4" or "parquet", judged by the content, or None for anything else."""
+    if is_zarr(path):
+        return "zarr"
+    try:
+        with path.open("rb") as file:
+            return _SIGNATURES.get(file.read(4))
+    except OSError as error:
+        raise InputError(f"'{path}' cannot be read: {error.strerror}.") from error
+
+
+def expand(paths: Paths, suffixes: tuple[str, ...] = FLOW_SUFFIXES) -> list[Path]:
     """Return the files that paths, patterns or folders stand for, each once."""
     found: list[Path] = []
     for entry in [paths] if isinstance(paths, str | os.PathLike) else paths:
         path = Path(entry).expanduser()
         if path.is_dir() and not is_zarr(path):
-            matches = sorted(file for file in path.iterdir() if file.suffix.lower() in suffixes)
+            matches = sorted(
+                file for file in path.iterdir() if file.suffix.lower() in suffixes and file.name[0] != "."
+            )
         else:
             matches = [path] if path.exists() else sorted(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
         if not matches:
@@ -50,12 +70,18 @@ def open_file(path: Path) -> xr.Dataset:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", xr.SerializationWarning)  # about variables that may never be used
+            warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated metadata")
             return xr.open_dataset(
                 path, engine=engine, decode_times=False, decode_timedelta=False, cache=False
             )
     except (OSError, ValueError) as error:
         fault = "is empty" if path.is_file() and not path.stat().st_size else "is not NetCDF, or is cut short"
         raise InputError(f"'{path}' {fault}. Check the file, or fetch it again.") from error
+
+
+def decoded(dataset: xr.Dataset) -> xr.Dataset:
+    """Return one of the package's own files from `open_file` as it was before it was saved."""
+    return xr.decode_cf(dataset)
 
 
 def tidy(dataset: xr.Dataset) -> xr.Dataset:

@@ -78,7 +78,7 @@ def find_nodes(dataset: xr.Dataset, name: str, options: FlowOptions, notes: Note
     if earth:
         _check_degrees(x_name, y_name, x, y)
     elif dimensional:
-        x, y = x * _metres_per(x_name, units[0]), y * _metres_per(y_name, units[1])
+        x, y = x * metres_per(x_name, units[0]), y * metres_per(y_name, units[1])
     x, columns = _eastward(x) if earth else np.unique(x, return_index=True)
     y, rows = np.unique(y, return_index=True)
     if min(len(x), len(y)) < 2:
@@ -129,7 +129,8 @@ def _check_degrees(x_name: Hashable, y_name: Hashable, x: Floats, y: Floats) -> 
         )
 
 
-def _metres_per(name: Hashable, unit: str) -> float:
+def metres_per(name: Hashable, unit: str) -> float:
+    """Return the length of the unit of the coordinate `name`."""
     factor = factor_to("m", unit) if unit else None
     if factor is None:
         raise InputError(

@@ -20,3 +20,19 @@ class FlowOptions(TypedDict, total=False):
     select: Mapping[str, Any] | None
     axis_units: str | None
     time_units: str | None
+
+
+class TrackOptions(TypedDict, total=False):
+    """The keywords of `as_tracks` and `open_tracks`."""
+
+    x: str | None
+    y: str | None
+    time: str | None
+    id: str | None
+    axis_units: str | None
+    time_units: str | None
+    dayfirst: bool | None
+    date_format: str | None
+    timezone: str | None
+    decimal: str | None
+    encoding: str | None

@@ -1,44 +1,75 @@
 """What a Dataset holds, in words: for ``lduq info`` and the accessor's repr."""
 
 import html
+import warnings
 
+import numpy as np
 import xarray as xr
 
-from lduq_xr.conventions.attributes import kind_of
+from lduq_xr.conventions.attributes import Kind, kind_of
 from lduq_xr.conventions.clock import Clock
+from lduq_xr.conventions.errors import AssumptionWarning, InputError
 from lduq_xr.conventions.grid import on_earth, positions_of
+from lduq_xr.conventions.plane import Plane
+from lduq_xr.reading.anything import standard
+from lduq_xr.reading.options import FlowOptions, TrackOptions
 
-_OVERRIDES = (
-    "u=, v=, ssh=, units=, depth=, x=, y=, time=, member=, select=, periodic=, axis_units=, time_units="
-)
+_OVERRIDES: dict[Kind | None, type] = {Kind.GRIDDED: FlowOptions, Kind.TRACKS: TrackOptions}
+_SENTENCES = {"fitted": "fit", "perturbed with": "perturbation", "assumed": "assumptions"}
+
+
+def of_anything(dataset: xr.Dataset) -> list[tuple[str, str]]:
+    """Return the `summary` of what would be recognised in a Dataset, or why nothing is."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AssumptionWarning)  # the summary lists them
+            return summary(standard(dataset))
+    except InputError as error:
+        return [("not recognised", str(error))]
 
 
 def summary(dataset: xr.Dataset) -> list[tuple[str, str]]:
-    """Return (label, text) rows about one of the package's Datasets. Only coordinates are read."""
-    rows = [
-        ("kind", str(kind_of(dataset))),
-        ("size", ", ".join(f"{dim} {size}" for dim, size in dataset.sizes.items())),
-    ]
-    rows.append(("variables", ", ".join(map(str, dataset))))
-    if "x" in dataset.coords or "longitude" in dataset.coords:
-        x, y = positions_of(dataset)
-        units = ("°E", "°N") if on_earth(dataset) else (" m" * ("units" in x.attrs),) * 2
-        rows.append(
-            (
-                "area",
-                ", ".join(
-                    f"{float(each.min()):g} to {float(each.max()):g}{unit}"
-                    for each, unit in zip((x, y), units, strict=True)
-                ),
-            )
+    """Return (label, text) rows about one of the package's Datasets. No gridded values are read."""
+    kind, attrs = kind_of(dataset), dataset.attrs
+    rows = [("kind", str(kind)), ("size", ", ".join(f"{dim} {size}" for dim, size in dataset.sizes.items()))]
+    rows += [("variables", ", ".join(map(str, dataset))), *_area(dataset), *_period(dataset)]
+    rows += [line.partition(": ")[::2] for line in attrs.get("recognised", "").splitlines()]
+    rows += [(label, line) for label, name in _SENTENCES.items() for line in attrs.get(name, "").splitlines()]
+    if "recognised" in attrs and kind in _OVERRIDES:
+        rows.append(("override with", ", ".join(f"{name}=" for name in _OVERRIDES[kind].__annotations__)))
+    return rows
+
+
+def _area(dataset: xr.Dataset) -> list[tuple[str, str]]:
+    if "domain" in dataset.coords and "period" in dataset.domain.attrs:
+        plane = Plane.of(dataset)
+        x, y = plane.coordinates(
+            *np.meshgrid(*(np.linspace(low, high, 33) for low, high in np.reshape(plane.extent, (2, 2))))
         )
-    if "time" in dataset.coords:
-        clock = Clock.of(dataset.time)
-        times = clock.elapsed(dataset.time.values[dataset.time.notnull().values])
-        rows.append(("period", " to ".join(dict.fromkeys(map(clock.show, (times.min(), times.max()))))))
-    recognised = [line.partition(": ")[::2] for line in dataset.attrs.get("recognised", "").splitlines()]
-    rows += recognised + [("assumed", line) for line in dataset.attrs.get("assumptions", "").splitlines()]
-    return [*rows, ("override with", _OVERRIDES)] if recognised else rows
+        earth, metres = plane.earth, plane.dimensional
+    elif "x" in dataset.variables or "longitude" in dataset.variables:
+        x, y = (each.values for each in positions_of(dataset))
+        earth, metres = on_earth(dataset), positions_of(dataset)[0].attrs.get("units") == "m"
+    else:
+        return []
+    units = ("°E", "°N") if earth else (" m" * metres,) * 2
+    return [
+        (
+            "area",
+            ", ".join(
+                f"{np.fmin.reduce(each, None):g} to {np.fmax.reduce(each, None):g}{unit}"
+                for each, unit in zip((x, y), units, strict=True)
+            ),
+        )
+    ]
+
+
+def _period(dataset: xr.Dataset) -> list[tuple[str, str]]:
+    if "time" not in dataset.coords or not dataset.time.size:
+        return []
+    clock = Clock.of(dataset.time)
+    times = clock.elapsed(dataset.time.values[dataset.time.notnull().values])
+    return [("period", " to ".join(dict.fromkeys(map(clock.show, (times.min(), times.max())))))]
 
 
 def as_text(rows: list[tuple[str, str]]) -> str:

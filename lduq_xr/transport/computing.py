@@ -4,7 +4,6 @@ import sys
 from typing import Any
 
 import dask
-import xarray as xr
 from dask.system import CPU_COUNT
 from tqdm.dask import TqdmCallback
 from tqdm.std import tqdm
@@ -30,7 +29,7 @@ def worker_count() -> int:
     return dask.config.get("num_workers", None) or CPU_COUNT
 
 
-def compute(result: xr.Dataset) -> xr.Dataset:
+def compute(result: Any) -> Any:
     """Return `result` in memory, with a progress bar if that takes long."""
     if active_client():
         return result.compute()

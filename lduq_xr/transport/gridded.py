@@ -19,7 +19,7 @@ from lduq_xr.kernels.block import aligned
 from lduq_xr.kernels.differences import fill_vorticity, measure_pace
 from lduq_xr.kernels.gridded import CHANNELS, GriddedField, Span
 from lduq_xr.kernels.packing import pack
-from lduq_xr.transport.medium import BATCH, Extent, Medium, Request
+from lduq_xr.transport.medium import BATCH, SINGLE_STEP, Extent, Medium, Request
 from lduq_xr.transport.options import Settings
 from lduq_xr.transport.window import Window, knots_around
 
@@ -58,13 +58,39 @@ class GriddedMedium(Medium):
         else:
             clock, knots = Clock.around(time, dimensional=grid.dimensional, earth=grid.earth), np.zeros(1)
         if flow.u.sizes.get("time") == 1:
-            warn("The flow has a single time step, so it is taken to be steady.")
+            warn(SINGLE_STEP)
         return cls(grid, clock, knots, labels, source_of(flow), (flow.x.values, flow.y.values))
 
     def check(self, window: Window, settings: Settings) -> None:
+        super().check(window, settings)
         if len(self.knots) > 1:
-            window.check_within(self.knots, self.clock)
             window.check_unbroken(self.knots, self.clock, settings.max_gap)
+
+    @property
+    def resolution(self) -> float:
+        return min(self.chart.typical_cell)
+
+    def mean_vorticity(self, members: Integers, knots: range) -> Floats:
+        rows, columns = map(range, self.chart.shape)
+        height, sums = (
+            max(_VALUES_IN_MEMORY // (len(columns) * len(members)), 1),
+            np.zeros((2, len(members), len(knots))),
+        )
+        for start in rows[::height]:
+            strip = Box(members, np.array(knots), rows[start : start + height], columns)
+            rim = strip.widened(1, 1)
+            areas, stencil = (
+                np.prod(self.chart.cell_sizes(strip.rows, columns), axis=0),
+                self.chart.stencil(rim.rows, rim.columns),
+            )
+            for index, knot in enumerate(knots):
+                u, v = self.source.read_around(rim._replace(times=np.array([knot])), self.chart)[:, :, 0]
+                vorticity = np.empty((len(members), *areas.shape))
+                fill_vorticity(u, v, stencil, vorticity)
+                sums[..., index] += np.nansum(
+                    [vorticity * areas, np.isfinite(vorticity) * areas], axis=(2, 3)
+                )
+        return sums[0] / sums[1].clip(np.finfo(float).tiny)
 
     def own_seeds(self) -> tuple[Any, Any]:
         return self.axes
@@ -112,6 +138,14 @@ class GriddedMedium(Medium):
             box, velocity = self._reachable(request._replace(members=request.members[start : start + BATCH]))
             yield from self._packed(box, velocity, request)
 
+    def extent_of(self, field: GriddedField) -> Extent:
+        """Return the positions that one of this medium's fields covers."""
+        a, b = (
+            axis.nodes_at(range(int(span.first), int(span.first + span.length)))
+            for axis, span in ((self.chart.columns, field.columns), (self.chart.rows, field.rows))
+        )
+        return Extent(a[0], a[-1], b[0], b[-1])
+
     def _cover(self, extent: Extent, rows: int, columns: int) -> tuple[range, range]:
         return (
             self.chart.rows.cover(extent.low_b, extent.high_b, rows),
@@ -151,9 +185,11 @@ class GriddedMedium(Medium):
         grid, shape = self.chart, box.shape[1:]
         frame, scale = grid.frame(box.rows, box.columns)
         limits = grid.row_limits if request.duration else (0.0, grid.rows.size - 1.0)
-        columns = _span(grid.columns, box.columns, (0.0, grid.columns.size - 1.0))
+        columns = span_of(grid.columns, box.columns, (0.0, grid.columns.size - 1.0))
         values, land = aligned((*shape, CHANNELS)), np.empty(shape, bool)
-        field = GriddedField(values, land, scale, columns, _span(grid.rows, box.rows, limits), request.cubic)
+        field = GriddedField(
+            values, land, scale, columns, span_of(grid.rows, box.rows, limits), request.cubic
+        )
         scalar, rim = np.empty(shape if request.carried == "vorticity" else (0, 0, 0)), box.widened(1, 1)
         stencil = grid.stencil(rim.rows, rim.columns) if scalar.size else None
         for u, v in velocity.swapaxes(0, 1):
@@ -166,7 +202,8 @@ class GriddedMedium(Medium):
             yield field
 
 
-def _span(axis: Axis, indices: range, limits: tuple[float, float]) -> Span:
+def span_of(axis: Axis, indices: range, limits: tuple[float, float]) -> Span:
+    """Describe the nodes `indices` of an axis on which particles stop outside `limits`."""
     low, high = (
         (-math.inf, math.inf) if axis.periodic else (limits[0] - EDGE_TOLERANCE, limits[1] + EDGE_TOLERANCE)
     )

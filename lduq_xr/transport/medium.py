@@ -17,6 +17,8 @@ from lduq_xr.transport.window import Window
 BATCH = 5
 """Members that one task follows. It is fixed, so that sums over members round alike on any scheduler."""
 
+SINGLE_STEP = "The flow has a single time step, so it is taken to be steady."
+
 Carried = Literal["velocity", "vorticity"]
 
 
@@ -34,6 +36,12 @@ class Extent(NamedTuple):
         finite = np.isfinite(a + b)
         a, b = a[finite], b[finite]
         return cls(a.min(), a.max(), b.min(), b.max()) if a.size else None
+
+    def widened(self, margin: float) -> "Extent":
+        return Extent(self.low_a - margin, self.high_a + margin, self.low_b - margin, self.high_b + margin)
+
+    def holds(self, other: "Extent") -> bool:
+        return bool((np.subtract(self, other) * [-1, 1, -1, 1] >= 0).all())
 
 
 class Request(NamedTuple):
@@ -61,9 +69,19 @@ class Medium(ABC):
     labels: list[Any] | None
     """Of its members, if it is an ensemble."""
 
-    @abstractmethod
     def check(self, window: Window, settings: Settings) -> None:
         """Refuse a window that the flow does not cover."""
+        if len(self.knots) > 1:
+            window.check_within(self.knots, self.clock)
+
+    @property
+    @abstractmethod
+    def resolution(self) -> float:
+        """The spacing of a grid that resolves it."""
+
+    @abstractmethod
+    def mean_vorticity(self, members: Integers, knots: range) -> Floats:
+        """Return the mean over all its water, as (member, knot)."""
 
     @abstractmethod
     def own_seeds(self) -> tuple[Any, Any]:
@@ -80,3 +98,30 @@ class Medium(ABC):
     @abstractmethod
     def fields(self, request: Request) -> Iterator[Field]:
         """Yield the field of each member in turn. Each is valid only until the next."""
+
+
+@dataclass(eq=False)
+class Wrapper(Medium):
+    """A medium that moves particles as `flow` does, and gives them something else to gather."""
+
+    flow: Medium
+
+    @classmethod
+    def around(cls, flow: Medium, *rest: Any) -> Self:
+        return cls(flow.chart, flow.clock, flow.knots, flow.labels, flow, *rest)
+
+    @property
+    def resolution(self) -> float:
+        return self.flow.resolution
+
+    def mean_vorticity(self, members: Integers, knots: range) -> Floats:
+        return self.flow.mean_vorticity(members, knots)
+
+    def own_seeds(self) -> tuple[Any, Any]:
+        return self.flow.own_seeds()
+
+    def time_steps(self, members: Integers, extent: Extent, window: Window, diffusivity: float) -> Floats:
+        return self.flow.time_steps(members, extent, window, diffusivity)
+
+    def knots_per_leg(self, members: int, extent: Extent) -> int:
+        return self.flow.knots_per_leg(members, extent)

@@ -2,23 +2,24 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
-from lduq_xr.conventions.arrays import Floats
+from lduq_xr.conventions.arrays import Flags, Floats
 from lduq_xr.conventions.attributes import Kind, inherited, member_coordinate, stamp
 from lduq_xr.conventions.clock import Duration, Time
-from lduq_xr.conventions.errors import InputError
+from lduq_xr.conventions.errors import InputError, warn
 from lduq_xr.conventions.memory import require_memory
 from lduq_xr.conventions.streams import Purpose, stream_keys
 from lduq_xr.reading.currents import as_flow
 from lduq_xr.transport.computing import compute
-from lduq_xr.transport.gridded import GriddedMedium
-from lduq_xr.transport.medium import Medium
-from lduq_xr.transport.options import RunOptions, Settings
+from lduq_xr.transport.media import Modes, prepare
+from lduq_xr.transport.medium import SINGLE_STEP, Medium
+from lduq_xr.transport.options import Chunks, RunOptions, Settings
+from lduq_xr.transport.sampling import members_at
 from lduq_xr.transport.seeds import Seeds
 from lduq_xr.transport.tiles import Job, Measure, tiled
 from lduq_xr.transport.window import Direction, Window
@@ -31,6 +32,7 @@ class Run:
     flow: xr.Dataset
     medium: Medium
     settings: Settings
+    modes: Modes | None
     times: Floats
     """The times asked for, in the shape they were given."""
 
@@ -38,10 +40,9 @@ class Run:
     def of(cls, flow: xr.Dataset, time: Time, options: RunOptions, *, every_time: bool = False) -> Self:
         """With `every_time`, a `time` that is left out stands for all of the flow's."""
         flow = as_flow(flow)
-        medium = GriddedMedium.of(flow, time)
-        settings = Settings.of(options, medium.clock, dimensional=medium.chart.dimensional)
+        medium, settings, modes = prepare(flow, time, options)
         all_times = every_time and time is None and len(medium.knots) > 1
-        return cls(flow, medium, settings, medium.knots if all_times else _elapsed(medium, time))
+        return cls(flow, medium, settings, modes, medium.knots if all_times else _elapsed(medium, time))
 
     @property
     def labels(self) -> list[Any] | None:
@@ -49,6 +50,27 @@ class Run:
         if self.medium.labels is None and self.settings.diffusivity > 0:
             return list(range(self.settings.members))
         return self.medium.labels
+
+    def at_one_time(self, name: str) -> Self:
+        """Return the run of the diagnostic `name`, which takes no list of times."""
+        if self.times.size != 1:
+            raise InputError(
+                f"{name} takes a single time, and {self.times.size} were given. Call it once for each."
+            )
+        return replace(self, times=self.times.reshape(()))
+
+    def with_chunks(self, chunks: Chunks) -> Self:
+        return replace(self, settings=replace(self.settings, chunks=chunks))
+
+    def wet_at(self, x: Floats, y: Floats, time: float) -> Flags:
+        """Return which points are in the water at a time. Only the nodes around them are read."""
+        self.medium.check(Window(time, (time,)), self.settings)
+        points = np.array(self.medium.chart.positions(x, y))
+        if self.modes:
+            return np.isfinite(self.modes.basis.background(points[0], points[1], np.full(len(x), time))[0])
+        return np.isfinite(
+            next(members_at(self.medium, np.array([0]), points, time, "velocity", cubic=False))[0]
+        )
 
     def windows(self, tau: Duration, direction: Direction) -> list[Window]:
         """Return the window around each time."""
@@ -67,21 +89,36 @@ class Run:
         for window in windows:
             self.medium.check(window, self.settings)
         self._require_memory(8.0 * len(windows) * math.prod(seeds.sizes.values()))
-        results = [tiled(Job(self.medium, self.settings, seeds, window, measure, keys)) for window in windows]
+        results = [
+            tiled(Job(self._during(window), self.settings, seeds, window, measure, keys))
+            for window in windows
+        ]
         if not self.times.ndim:
             return results[0]
         return xr.Variable.concat(results, "time").transpose("quantity", "member", ...)
 
+    def _during(self, window: Window) -> Medium:
+        if self.modes is None:
+            return self.medium
+        if self.flow.sizes.get("time") == 1 and window.release == self.medium.knots[0]:
+            warn(SINGLE_STEP)
+        return self.modes.during(window).medium()
+
     def field(
-        self, variables: Mapping[str, xr.Variable], seeds: Seeds, title: str, **settings: Any
+        self,
+        variables: Mapping[str, xr.Variable],
+        seeds: Seeds,
+        title: str,
+        made: Kind = Kind.FIELD,
+        **settings: Any,
     ) -> xr.Dataset:
         """Return the variables as a field on the seeds, at the times asked for."""
         coords = seeds.coords | {"time": self.medium.clock.coordinate(self.times)}
-        return self.finish(xr.Dataset(variables, coords), Kind.FIELD, title, **settings)
+        return self.finish(xr.Dataset(variables, coords), made, title, **settings)
 
     def finish(self, result: xr.Dataset, kind: Kind, title: str, /, **settings: Any) -> xr.Dataset:
         """Label a lazy result, and compute it unless the user asked for chunks."""
-        if "member" in result.dims:
+        if "member" in result.dims and self.labels:
             result = result.assign_coords(member=member_coordinate(self.labels))
         members = len(self.labels) if self.labels else None
         settings = inherited(self.flow) | self.settings.attributes(self.medium.clock) | settings

@@ -49,13 +49,8 @@ class Tracker:
     def read(self, a: Floats, b: Floats, time: float) -> Floats:
         """Return the two components as (2, point), also where the nearest node is land."""
         knots, extent = knots_around(self._medium.knots, time, time), Extent.of(a, b) or Extent(0, 0, 0, 0)
-        outward = np.array([-1, 1, -1, 1])
-        if (
-            self._kept is None
-            or self._kept[0] != knots
-            or (outward * np.subtract(extent, self._kept[1]) > 0).any()
-        ):
-            wider = Extent(*(extent + _KEPT_MARGIN * outward))
+        if self._kept is None or self._kept[0] != knots or not self._kept[1].holds(extent):
+            wider = extent.widened(_KEPT_MARGIN)
             request = Request(np.array([0]), knots, wider, "velocity", self._cubic)
             field = next(self._medium.fields(request))
             self._kept = knots, wider, field._replace(land=np.zeros_like(field.land))

@@ -28,10 +28,13 @@ class Seeds:
     def spanning(cls, medium: Medium, x: Coordinates, y: Coordinates) -> Self:
         """Follow xarray's rule for indexing. What is left out is the flow's own."""
         own_x, own_y = medium.own_seeds() if x is None or y is None else (x, y)
-        arrays = {
-            "x": _labelled("x", own_x if x is None else x),
-            "y": _labelled("y", own_y if y is None else y),
-        }
+        attrs = {name: medium.chart.attributes(name) for name in "xy"}
+        return cls.labelled(own_x if x is None else x, own_y if y is None else y, attrs)
+
+    @classmethod
+    def labelled(cls, x: Coordinates, y: Coordinates, attributes: dict[str, dict[str, Any]]) -> Self:
+        """Return seeds whose coordinates have the `attributes` of "x" and of "y"."""
+        arrays = {"x": _labelled("x", x), "y": _labelled("y", y)}
         try:
             xr.align(*arrays.values(), join="exact")
         except ValueError as error:
@@ -42,12 +45,12 @@ class Seeds:
             key: each.variable for array in arrays.values() for key, each in array.coords.items() if each.ndim
         }
         for name, array in arrays.items():
-            attrs = medium.chart.attributes(name)
+            attrs = attributes[name]
             taken = name in (*arrays["x"].dims, *arrays["y"].dims) and array.dims != (name,)
             coords[attrs.get("standard_name", f"{name}_seed") if taken else name] = xr.Variable(
                 array.dims, array.values, attrs
             )
-        if medium.chart.earth and (np.abs(arrays["y"].values) > 90.001).any():
+        if attributes["y"].get("units") == "degrees_north" and (np.abs(arrays["y"].values) > 90.001).any():
             raise InputError(
                 f"y reaches {np.nanmax(np.abs(arrays['y'])):g}, which is no latitude. x is longitude and y latitude."
             )

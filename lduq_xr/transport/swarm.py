@@ -55,6 +55,8 @@ class Swarm:
     """Which of the medium's members each is. Members that differ only in their random walk share one."""
     keys: Integers
     dt: Floats
+    survey: Floats
+    """(member, knot): what the measure asked to know of the whole flow."""
 
     def released(self) -> Particles:
         """Return the particles at their seeds, each array as (member, seed)."""
@@ -67,9 +69,7 @@ class Swarm:
         particles = self.released()
         for _ in self.legs(particles, end, cargo or Cargo(), _NO_STOPS):
             pass
-        for values in (particles.a, particles.b, particles.total, particles.lifetime):
-            values[particles.status == Status.NO_POSITION] = np.nan
-        return particles
+        return released_only(particles)
 
     def legs(self, particles: Particles, end: float, cargo: Cargo, stops: Floats) -> Iterator[Floats]:
         """Move `particles` to `end`. After each leg, yield (member, stop, [a, b, status], seed) for its stops."""
@@ -120,6 +120,13 @@ class Swarm:
         fields = self.medium.fields(Request(distinct, knots, extent, carried, cubic, duration, wander))
         for index, field in zip(distinct, fields, strict=True):
             yield from ((int(member), field) for member in np.flatnonzero(self.members == index))
+
+
+def released_only(particles: Particles) -> Particles:
+    """Set the particles that could not be released to NaN, and return them all."""
+    for values in (particles.a, particles.b, particles.total, particles.lifetime):
+        values[particles.status == Status.NO_POSITION] = np.nan
+    return particles
 
 
 def _advance(

@@ -18,7 +18,7 @@ from lduq_xr.transport.medium import BATCH, Medium
 from lduq_xr.transport.options import Chunks, Settings
 from lduq_xr.transport.seeds import Seeds
 from lduq_xr.transport.swarm import Swarm
-from lduq_xr.transport.window import Window
+from lduq_xr.transport.window import Window, knots_around
 
 _LARGEST_TILE = 2**18
 _SMALLEST_TILE = 2**10
@@ -33,6 +33,12 @@ class Measure:
     quantities: int
     together: bool = False
     """Whether it needs all members at once, on the same steps."""
+    gathered: bool = False
+    """Whether all members of a tile will be put side by side afterwards."""
+    particles: int = 1
+    """For each seed."""
+    survey: Callable[[Medium, Integers, range], Floats] | None = None
+    """Returns (member, knot) about the whole flow. It runs once for each batch, and not for each tile."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,22 +56,41 @@ class Job:
     def _own(self, members: Integers) -> Integers:
         return members if self.medium.labels is not None else np.zeros_like(members)
 
-    def time_steps(self, members: Integers) -> Floats:
-        """Return the step of each member in a batch. It is the same for every tile."""
+    @property
+    def surveyed(self) -> range:
+        return (
+            knots_around(self.medium.knots, self.window.first, self.window.last)
+            if self.measure.survey
+            else range(0)
+        )
+
+    def plan(self, members: Integers) -> Floats:
+        """Return the step of each member in a batch, and then its survey. They are the same for every tile."""
+        distinct, where = np.unique(self._own(members), return_inverse=True)
+        survey = [self.measure.survey(self.medium, distinct, self.surveyed)] if self.measure.survey else []
+        return np.column_stack([self._time_steps(distinct), *survey])[where]
+
+    def _time_steps(self, members: Integers) -> Floats:
         extent, longest = self.seeds.extent(self.medium.chart), self.window.length / _FEWEST_STEPS
         if self.settings.dt or extent is None:
             return np.full(len(members), self.settings.dt or longest)
-        distinct, where = np.unique(self._own(members), return_inverse=True)
         return np.minimum(
-            self.medium.time_steps(distinct, extent, self.window, self.settings.diffusivity), longest
-        )[where]
+            self.medium.time_steps(members, extent, self.window, self.settings.diffusivity), longest
+        )
 
-    def tile(self, members: Integers, dt: Floats, *indices: Integers) -> Floats:
+    def tile(self, members: Integers, plan: Floats, *indices: Integers) -> Floats:
         """Return the measure of one tile in one batch."""
-        dt = np.full_like(dt, dt.min()) if self.measure.together else dt
+        dt = np.full(len(plan), plan[:, 0].min()) if self.measure.together else plan[:, 0]
         seeds = self.seeds.take(indices)
         swarm = Swarm(
-            self.medium, self.settings, self.window, *seeds, self._own(members), self.keys[members], dt
+            self.medium,
+            self.settings,
+            self.window,
+            *seeds,
+            self._own(members),
+            self.keys[members],
+            dt,
+            plan[:, 1:],
         )
         return self.measure.function(swarm).reshape(self.measure.quantities, len(members), *map(len, indices))
 
@@ -75,28 +100,30 @@ def tiled(job: Job) -> xr.Variable:
     count, sizes = len(job.keys), job.seeds.sizes
     shared = dask.delayed(job, name=f"job-{uuid.uuid4().hex}", traverse=False)
     members = dask.array.arange(count, chunks=BATCH)
-    dt = dask.array.blockwise(_time_steps, "m", shared, None, members, "m", meta=np.empty(0))
+    plan = dask.array.blockwise(
+        Job.plan,
+        "mk",
+        shared,
+        None,
+        members,
+        "m",
+        new_axes={"k": 1 + len(job.surveyed)},
+        meta=np.empty((0, 0)),
+    )
     if job.measure.together:
-        members, dt = members.rechunk(-1), dt.rechunk(-1)
-    weight = max(job.measure.quantities / 8, members.chunksize[0] / BATCH / 4, 1)
+        members, plan = members.rechunk(-1), plan.rechunk(-1)
+    side_by_side = count if job.measure.gathered else members.chunksize[0]
+    weight = max(job.measure.quantities / 8, side_by_side / BATCH / 4, job.measure.particles)
     tile = _tile_shape(sizes, job.settings.chunks, members.npartitions, weight)
     axes = [f"seed{number}" for number in range(len(sizes))]
     indices: list[Any] = []
     for axis, (dim, size) in zip(axes, sizes.items(), strict=True):
         indices += [dask.array.arange(size, chunks=tile[dim]), (axis,)]
     values = dask.array.blockwise(
-        _tile, ("q", "m", *axes), shared, None, members, "m", dt, "m", *indices,
+        Job.tile, ("q", "m", *axes), shared, None, members, "m", plan, "mk", *indices, concatenate=True,
         new_axes={"q": job.measure.quantities}, meta=np.empty((0,) * (2 + len(sizes))), align_arrays=False,
     )  # fmt: skip
     return xr.Variable(("quantity", "member", *sizes), values)
-
-
-def _time_steps(job: Job, members: Integers) -> Floats:
-    return job.time_steps(members)
-
-
-def _tile(job: Job, members: Integers, dt: Floats, *indices: Integers) -> Floats:
-    return job.tile(members, dt, *indices)
 
 
 def _tile_shape(

@@ -42,6 +42,9 @@ class Window:
     def length(self) -> float:
         return self.last - self.first
 
+    def show_tau(self, clock: Clock) -> str:
+        return clock.show_duration(abs(self.ends[0] - self.release))
+
     def check_within(self, knots: Floats, clock: Clock) -> None:
         """Refuse a window that the record, whose times are `knots`, does not hold."""
         slack = _ROUNDING * (self.length or knots[1] - knots[0])

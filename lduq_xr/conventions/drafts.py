@@ -7,6 +7,8 @@ from pathlib import Path
 
 from lduq_xr.conventions.errors import InputError
 
+ZARR_MARKERS = ("zarr.json", ".zgroup", ".zmetadata")
+
 
 @contextmanager
 def drafts(outputs: Sequence[str | None], inputs: Sequence[Path]) -> Iterator[list[Path | None]]:
@@ -24,6 +26,8 @@ def drafts(outputs: Sequence[str | None], inputs: Sequence[Path]) -> Iterator[li
             yield paths
             for path, target in zip(paths, targets, strict=True):
                 if path and target:
+                    if target.is_dir():  # a Zarr store goes out with the temporary folder
+                        target.replace(path.with_name(f"old-{path.name}"))
                     path.replace(target)
         except OSError as error:
             raise InputError(f"The output could not be completed: {error}.") from error
@@ -32,10 +36,14 @@ def drafts(outputs: Sequence[str | None], inputs: Sequence[Path]) -> Iterator[li
 def _draft(target: Path, inputs: Sequence[Path], stack: ExitStack) -> Path:
     try:
         if any(
-            source in target.parents or (target.exists() and target.samefile(source)) for source in inputs
+            source in target.parents
+            or target in source.parents
+            or (target.exists() and target.samefile(source))
+            for source in inputs
         ):
             raise InputError(f"The output '{target}' would replace an input. Give it another name.")
-        if target.exists() and not target.is_file():
+        is_store = target.suffix == ".zarr" and any((target / marker).exists() for marker in ZARR_MARKERS)
+        if target.exists() and not (target.is_file() or is_store):
             raise InputError(f"The output '{target}' exists, and is not a plain file. Give another name.")
         folder = stack.enter_context(tempfile.TemporaryDirectory(dir=target.parent, prefix=".lduq-"))
     except OSError as error:

@@ -1,0 +1,1 @@
+"""Model + observations → posterior, and the fitting of models."""

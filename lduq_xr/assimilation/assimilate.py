@@ -1,0 +1,169 @@
+"""The posterior of a model, given tracks or velocities."""
+
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from lduq_xr.assimilation.evidence import Witness, posterior_times
+from lduq_xr.assimilation.fixes import Surface
+from lduq_xr.assimilation.kalman import Chain, DiagonalChain, filtered
+from lduq_xr.assimilation.observations import Errors, Observations, Operator, Record
+from lduq_xr.conventions.attributes import Kind, described, kind_of, lines
+from lduq_xr.conventions.clock import Duration
+from lduq_xr.conventions.errors import InputError, one_of
+from lduq_xr.conventions.progress import progress
+from lduq_xr.conventions.units import Quantity, magnitude
+from lduq_xr.flows.covariance import storage_type
+from lduq_xr.flows.modal import Modal
+from lduq_xr.flows.process import Process
+from lduq_xr.reading.notes import Notes
+
+_LONGEST_STEP = 5.0
+"""Between observed velocities, in units of `Process.longest_interval`."""
+
+
+def assimilate(
+    model: xr.Dataset,
+    observations: Any,
+    *,
+    diffusivity: Quantity | None = None,
+    position_error: Quantity | None = None,
+    velocity_error: Quantity | None = None,
+    method: Literal["smoother", "filter"] = "smoother",
+    covariance: Literal["full", "diagonal"] = "full",
+    every: Duration | None = None,
+) -> xr.Dataset:
+    """Return the Gaussian posterior of the flow, given what was observed.
+
+    Parameters
+    ----------
+    model
+        The prior is its equilibrium.
+    observations
+        Tracks, or anything that `as_tracks` takes; velocities at fixed points, as a Dataset with ``u``,
+        ``v``, ``x``, ``y`` and ``time``; or a list of such.
+    diffusivity
+        κ = σ_x²/2 of the tracers, in m²/s. A model that was fitted to tracks has its own.
+    position_error
+        The standard deviation of a fix along each axis. By default 0, or what the model was fitted with.
+    velocity_error
+        That of each component of an observed velocity. By default, the Dataset's ``u_std`` and ``v_std``.
+    method
+        "smoother" uses all observations for every time, and "filter" only those up to that time.
+    covariance
+        "full", or "diagonal": the paper's economy, which takes far less memory and errs a little more.
+    every
+        Thin the fixes to this step. On the Earth the default is 6 hours, or more for a record over 100 days.
+
+    Returns
+    -------
+    xarray.Dataset
+        A Gaussian flow from the first fix to the last. Its ``assumptions`` count what was rejected.
+
+    Examples
+    --------
+    >>> model = lq.fourier_model(2, damping=0.5, noise=0.5)
+    >>> truth = model.lduq.sample(1, time=np.linspace(0, 2, 101))
+    >>> tracks = truth.lduq.advect(range(6), range(6), time=0, duration=2, every=0.02, diffusivity=0.005)
+    >>> model.lduq.assimilate(tracks, diffusivity=0.005).coefficient_mean.shape
+    (101, 24)
+    """
+    smooth = one_of("method", method, ("smoother", "filter")) == "smoother"
+    full = one_of("covariance", covariance, ("full", "diagonal")) == "full"
+    record, notes = Record.of(observations), Notes()
+    modal = replace(Modal.of(_checked(model, record)), clock=record.clock)
+    chart, process = modal.basis.chart, Process.of(model, record.clock)
+    kappa, errors = _noise_levels(
+        model, diffusivity, position_error, velocity_error, dimensional=chart.dimensional
+    )
+    step = None if every is None else record.clock.duration("every", every)
+    observed = record.observations(Surface(chart.earth, chart.modulo), errors, step, notes)
+    if (observed.noise(kappa or 0) <= 0).any():
+        raise InputError(
+            "Observations without any error cannot be assimilated. For tracks give diffusivity= or "
+            "position_error= above 0, and for velocities velocity_error=."
+        )
+    operator = Operator.suited_to(modal.basis, observed)
+    observed = covered(observed, operator, notes)
+    knots = posterior_times(observed, record.period(), _LONGEST_STEP * process.longest_interval)
+    remedy = (
+        "Use covariance='diagonal', fewer modes, or fewer times with every=." if full else "Use fewer modes."
+    )
+    dtype, prior = storage_type(modal.basis.size, len(knots), 2 * full, remedy), process.equilibrium(knots[0])
+    mean, spread = process.means(prior.mean, knots), np.sqrt(prior.variance)
+    evidence = Witness(operator, process, knots, mean, spread, kappa or 0).evidence(
+        observed, causal=not smooth
+    )
+    chain = (Chain if full else DiagonalChain)(process, knots, dtype, smooth=smooth)
+    with threadpool_limits(1):  # NumPy's and SciPy's pools would spin against each other between small calls
+        variables = chain.posterior(
+            progress(filtered(process, knots, evidence), len(knots)), mean, spread
+        ).variables()
+    variables["diffusivity"] = diffusivity_variable(kappa or 0, dimensional=chart.dimensional)
+    assumed = [*record.datasets[0].attrs.get("assumptions", "").splitlines(), *notes.assumptions]
+    notes.publish()
+    return modal.holding(
+        variables, knots, "Posterior", method=method, covariance_form=covariance, position_error=errors.position,
+        observations=len(observed.start), assumptions=lines(assumed),
+    )  # fmt: skip
+
+
+def diffusivity_variable(value: float, *, dimensional: bool) -> xr.Variable:
+    """Return the scalar that a posterior and a fitted model hold."""
+    return xr.Variable(
+        (), float(value), described("diffusivity of the tracers", "m2 s-1", dimensional=dimensional)
+    )
+
+
+def covered(observations: Observations, operator: Operator, notes: Notes) -> Observations:
+    """Return the observations that lie where there is a flow, unless most do not."""
+    inside = operator.covers(observations)
+    if inside.mean() < 0.5:
+        raise InputError(
+            f"{(~inside).sum()} of {inside.size} observations lie on land, or outside the model's region or the "
+            "background. Select those inside, or fit a model to these tracks."
+        )
+    if not inside.all():
+        notes.assume(
+            f"{(~inside).sum()} observation(s) on land or outside the region were left out.",
+            doubtful=inside.mean() < 0.95,
+        )
+    return observations.take(inside)
+
+
+def _checked(model: xr.Dataset, record: Record) -> xr.Dataset:
+    if kind_of(model) in (Kind.GAUSSIAN, Kind.SAMPLED):
+        raise InputError(
+            f"assimilate starts from a model, not a {kind_of(model)}. Give the model all observations at once."
+        )
+    chart = Modal.of(model).basis.chart
+    if chart.earth != record.earth:
+        raise InputError(
+            "The observations are in degrees, but the model is flat. Use tracks.lduq.fit_model()."
+            if record.earth
+            else "The model is on the Earth, but the observations are not in degrees. Name them longitude and latitude."
+        )
+    if not chart.dimensional and record.clock.origin is not None:
+        raise InputError(
+            "The observations have dates, but the model has no units. Give its period with one, such as '500 km'."
+        )
+    return model
+
+
+def _noise_levels(
+    model: xr.Dataset, diffusivity: Any, position: Any, velocity: Any, *, dimensional: bool
+) -> tuple[float | None, Errors]:
+    diffusivity = model.get("diffusivity") if diffusivity is None else diffusivity
+    position = model.attrs.get("position_error", 0) if position is None else position
+    kappa, fixes, speeds = (
+        None if value is None else magnitude(name, value, unit, dimensional=dimensional, zero=True)
+        for name, value, unit in (
+            ("diffusivity", diffusivity, "m2 s-1"),
+            ("position_error", position, "m"),
+            ("velocity_error", velocity, "m s-1"),
+        )
+    )
+    return kappa, Errors(fixes or 0.0, speeds)

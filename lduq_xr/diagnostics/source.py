@@ -1,0 +1,288 @@
+"""Where something that was seen at a target came from."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Literal, Unpack
+
+import dask.array
+import numpy as np
+import xarray as xr
+
+from lduq_xr.conventions.arrays import Floats
+from lduq_xr.conventions.attributes import described
+from lduq_xr.conventions.clock import Time
+from lduq_xr.conventions.errors import InputError, one_of, warn
+from lduq_xr.conventions.grid import Chart
+from lduq_xr.conventions.mesh import Mesh
+from lduq_xr.conventions.sphere import nearest_turn, seen_from
+from lduq_xr.conventions.status import Status
+from lduq_xr.diagnostics.densities import (
+    Bandwidth,
+    Cloud,
+    bandwidths_of,
+    gathered,
+    log_kernel,
+    log_sum,
+    member_mean,
+    silverman,
+)
+from lduq_xr.transport.options import RunOptions
+from lduq_xr.transport.run import Run
+from lduq_xr.transport.seeds import Coordinates, Seeds
+from lduq_xr.transport.swarm import Swarm
+from lduq_xr.transport.tiles import Measure
+from lduq_xr.transport.window import Window
+
+_BACKWARD_PARTICLES = 1000
+_NARROWEST = 1e-6
+"""A bandwidth, as a share of the flow's resolution. It keeps candidates without any spread ranked."""
+_NEAR = 4.0
+"""Bandwidths."""
+_VARIABLES = {
+    "distance": ("distance from the target", "m"),
+    "distance_of_mean": ("distance of the members' mean from the target", "m"),
+    "log_likelihood": ("logarithm of the likelihood", "1"),
+    "nearest_member": ("distance of the nearest member, in bandwidths", "1"),
+}
+
+
+def source(
+    flow: xr.Dataset,
+    target: tuple[float, float],
+    *,
+    time: Time = None,
+    tau: Any,
+    x: Coordinates = None,
+    y: Coordinates = None,
+    norm: float = 2,
+    method: Literal["forward", "backward"] = "forward",
+    bandwidth: Bandwidth = "silverman",
+    **options: Unpack[RunOptions],
+) -> xr.Dataset:
+    """Map where a particle that is at `target` at `time` was, a time `tau` earlier.
+
+    Parameters
+    ----------
+    flow
+        Any flow.
+    target
+        Its x and y.
+    time
+        When it was seen. A steady flow needs none.
+    tau
+        How long before that it was released. If that is not known, a list of equally likely durations.
+    x, y
+        The candidates, as the seeds of `descriptor`.
+    norm
+        The p of the distance (|Δx|^p + |Δy|^p)^(1/p). It may be ``np.inf``.
+    method
+        "forward" follows every candidate to `time`. "backward" follows one ensemble back from the target,
+        of 1000 particles by default, and takes its density: far cheaper, but the same only if the flow
+        has no divergence and nothing strands. Its distances are those between a candidate and that ensemble.
+    bandwidth
+        As in `kde`.
+    **options
+        See `RunOptions`.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``distance``, the members' mean. With uncertainty also ``distance_of_mean``; ``likelihood``, the
+        density of the end points at the target, with ``log_likelihood``; and ``probability``, which sums
+        to 1 over the cells. With a list of durations ``probability`` is over all of them, the rest have
+        the dimension ``tau``, and ``tau_probability`` weighs the durations.
+
+    Examples
+    --------
+    >>> found = lq.tutorial.made_ocean().lduq.source((6, 39.8), time="2020-01-21", tau="5D", diffusivity=100)
+    >>> round(float(found.probability.sum()), 9)
+    1.0
+    """
+    backward = one_of("method", method, ("forward", "backward")) == "backward"
+    run = Run.of(
+        flow, time, {"members": _BACKWARD_PARTICLES, **options} if backward else options
+    ).at_one_time("source")
+    clock, chart, seeds = run.medium.clock, run.medium.chart, Seeds.spanning(run.medium, x, y)
+    spans = np.array([clock.duration("tau", each) for each in (tau if np.ndim(tau) else [tau])])
+    if not spans.size:
+        raise InputError("tau is empty. Give at least one duration.")
+    search = Search(
+        chart,
+        _checked_target(run, target),
+        _checked_norm(norm),
+        bandwidths_of(bandwidth, dimensional=chart.dimensional),
+        _NARROWEST * run.medium.resolution,
+    )
+    maps = xr.Variable.concat(
+        [(_backward if backward else _forward)(run, seeds, search, span) for span in spans], "tau"
+    )
+    variables = {
+        name: xr.Variable(
+            ("tau", *seeds.sizes), maps.data[:, index], described(*meaning, dimensional=chart.dimensional)
+        )
+        for index, (name, meaning) in enumerate(list(_VARIABLES.items())[: None if run.labels else 1])
+    }
+    if run.labels:
+        variables = _probabilities(variables["log_likelihood"], seeds, chart) | variables
+    coords = seeds.coords | {"tau": clock.duration_coordinate("tau", spans, "time since the release")}
+    if not np.ndim(tau):
+        variables = {
+            name: each.isel(tau=0, missing_dims="ignore")
+            for name, each in variables.items()
+            if name != "tau_probability"
+        }
+    shown = " to ".join(dict.fromkeys(map(clock.show_duration, (spans.min(), spans.max()))))
+    field = run.field(
+        variables,
+        replace(seeds, coords=coords) if np.ndim(tau) else seeds,
+        "Source",
+        target=list(search.target),
+        tau=shown,
+        direction="backward",
+        method=method,
+        norm=search.norm,
+    )
+    if run.labels and run.settings.chunks is None and not (field.nearest_member < _NEAR).any():
+        warn(
+            "No member comes near the target from any of the candidates, so the map rests on the kernel's tails. "
+            "Widen x and y, or try another tau, more members or a diffusivity."
+        )
+    return field
+
+
+@dataclass(frozen=True)
+class Search:
+    """What is looked for, and how nearness to it is judged."""
+
+    chart: Chart
+    target: tuple[float, float]
+    norm: float
+    bandwidths: Floats | None
+    narrowest: float
+
+    @property
+    def periods(self) -> tuple[float | None, float | None]:
+        return (None, None) if self.chart.earth else self.chart.modulo
+
+    def offsets(self, x: Floats, y: Floats, origin: tuple[float, float]) -> Floats:
+        """Return how far east and north of `origin` some points are."""
+        return seen_from(origin, x, y) if self.chart.earth else np.array([x - origin[0], y - origin[1]])
+
+    def length(self, offsets: Any) -> Floats:
+        shortest = [nearest_turn(each, 0, period) for each, period in zip(offsets, self.periods, strict=True)]
+        return np.linalg.norm(shortest, self.norm, axis=0)
+
+    def maps(self, offsets: Floats) -> Floats:
+        """Return `_VARIABLES` from the end points, as offsets (2, member, ...) from the target."""
+        axes = list(zip(offsets, self.periods, strict=True))
+        widths = (
+            [np.maximum(silverman(*axis), self.narrowest) for axis in axes]
+            if self.bandwidths is None
+            else self.bandwidths
+        )
+        logs = sum(
+            log_kernel(each, width, period) for (each, period), width in zip(axes, widths, strict=True)
+        )
+        likelihood = log_sum(np.asarray(logs)) - np.log(np.isfinite(offsets[0]).sum(axis=0).clip(1))
+        scaled = [
+            nearest_turn(each, 0, period) / width for (each, period), width in zip(axes, widths, strict=True)
+        ]
+        mean = [member_mean(gathered(*axis)) for axis in axes]
+        return np.array(
+            [
+                member_mean(self.length(offsets)),
+                self.length(mean),
+                likelihood,
+                np.fmin.reduce(np.hypot(*scaled)),
+            ]
+        )
+
+
+def _forward(run: Run, seeds: Seeds, search: Search, span: float) -> xr.Variable:
+    end = float(run.times)
+    offsets = run.follow(
+        seeds, [Window(end - span, (end,))], Measure(partial(_end_offsets, search), 2, gathered=True)
+    ).data
+    chunks = ((len(_VARIABLES),), *offsets.chunks[2:])
+    maps = offsets.rechunk({1: -1}).map_blocks(search.maps, drop_axis=1, chunks=chunks, meta=np.empty(0))
+    return xr.Variable(("quantity", *seeds.sizes), maps)
+
+
+def _end_offsets(search: Search, swarm: Swarm) -> Floats:
+    particles = swarm.travel(swarm.window.ends[0])
+    return search.offsets(*search.chart.coordinates(particles.a, particles.b), search.target)
+
+
+def _backward(run: Run, seeds: Seeds, search: Search, span: float) -> xr.Variable:
+    copies = math.ceil(run.settings.members / len(run.labels or [0])) if run.settings.diffusivity else 1
+    starts = Seeds.points(run.medium, *(np.full(copies, each) for each in search.target))
+    window = Window(float(run.times), (float(run.times) - span,))
+    ends = run.with_chunks("auto").follow(starts, [window], Measure(_end_points, 3)).data
+    mesh = Mesh.of(seeds.x, seeds.y, earth=search.chart.earth)
+    wet = dask.delayed(run.wet_at, traverse=False)(mesh.x.ravel(), mesh.y.ravel(), window.first)
+    maps = dask.delayed(_maps_of_cloud)(
+        dask.delayed(search, traverse=False), dask.delayed(mesh, traverse=False), ends, wet
+    )
+    array = dask.array.from_delayed(maps, (len(_VARIABLES), *mesh.x.shape), float)
+    return xr.Variable(("quantity", *seeds.sizes), array).chunk(run.settings.chunks or {})
+
+
+def _end_points(swarm: Swarm) -> Floats:
+    particles = swarm.travel(swarm.window.ends[0])
+    return np.array(
+        [*swarm.medium.chart.coordinates(particles.a, particles.b), particles.status == Status.MOVING]
+    )
+
+
+def _maps_of_cloud(search: Search, mesh: Mesh, ends: Floats, wet: Floats) -> Floats:
+    """Return `_VARIABLES` from particles run back from the target. Those that stopped came from no candidate."""
+    x, y, moving = ends.reshape(3, -1)[:, np.isfinite(ends[0]).ravel()]
+    distance = sum(
+        search.length(search.offsets(mesh.x, mesh.y, origin)) for origin in zip(x, y, strict=True)
+    ) / len(x)
+    kept = moving > 0 if moving.any() else np.isfinite(x)
+    cloud = Cloud.of(x[kept], y[kept], mesh, search.periods)
+    widths = (
+        np.maximum(cloud.silverman(), search.narrowest) if search.bandwidths is None else search.bandwidths
+    )
+    likelihood = cloud.log_density(widths, widths) + np.log(kept.mean())
+    mean = np.array([gathered(*axis).mean() for axis in zip(cloud.positions, cloud.periods, strict=True)])
+    # The density is at most that of all kernels at the nearest member's distance, which bounds that distance.
+    nearest = np.sqrt(2 * (-np.log(2 * np.pi * widths.prod() * kept.sum()) - likelihood).clip(0))
+    maps = np.array([np.ravel(distance), search.length(cloud.points - mean[:, None]), likelihood, nearest])
+    return np.where(wet, maps, np.nan).reshape(-1, *mesh.x.shape)
+
+
+def _probabilities(logs: xr.Variable, seeds: Seeds, chart: Chart) -> dict[str, xr.Variable]:
+    """Apply Bayes's rule, with a prior that is even over the area and over the durations."""
+    areas = xr.Variable(tuple(seeds.sizes), Mesh.of(seeds.x, seeds.y, earth=chart.earth).areas)
+    weights = np.exp(logs - logs.fillna(-np.finfo(float).max).max()) * areas
+    joint = weights / weights.sum().clip(np.finfo(float).tiny)
+    parts = {
+        "probability": (joint.sum("tau", min_count=1), "probability that the source is in the cell", "1"),
+        "tau_probability": (joint.sum(list(seeds.sizes)), "probability of the time since the release", "1"),
+        "likelihood": (np.exp(logs), "density of the members at the target", "m-2"),
+    }
+    return {
+        name: xr.Variable(each.dims, each.data, described(text, unit, dimensional=chart.dimensional))
+        for name, (each, text, unit) in parts.items()
+    }
+
+
+def _checked_target(run: Run, target: Any) -> tuple[float, float]:
+    try:
+        x, y = np.array(target, float).reshape(2, 1)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"target={target!r} cannot be used. Give one point, as (x, y).") from error
+    if (run.medium.chart.earth and abs(y[0]) > 90) or not run.wet_at(x, y, float(run.times))[0]:
+        raise InputError(
+            f"The target ({x[0]:g}, {y[0]:g}) is on land or outside the data. Give a point in the water, as (x, y)."
+        )
+    return float(x[0]), float(y[0])
+
+
+def _checked_norm(norm: Any) -> float:
+    if isinstance(norm, bool) or not isinstance(norm, int | float | np.number) or not norm > 0:
+        raise InputError(f"norm={norm!r} cannot be used. Give a number above 0, such as 1, 2 or np.inf.")
+    return float(norm)

@@ -1,0 +1,105 @@
+"""Flows that are sums of modes: models, Gaussian flows and samples, taken apart and put together."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from lduq_xr.conventions.arrays import Floats
+from lduq_xr.conventions.attributes import MODAL_KINDS, Kind, inherited, kind_of, stamp
+from lduq_xr.conventions.clock import Clock, Time
+from lduq_xr.conventions.errors import InputError
+from lduq_xr.conventions.plane import Plane
+from lduq_xr.flows.basis import Basis
+from lduq_xr.flows.gaussian import Gaussian, gaussian_of
+from lduq_xr.flows.harmonics import Harmonics
+from lduq_xr.flows.series import Drawn, Kept, Series
+
+_OF_A_SERIES = (
+    "coefficient",
+    "coefficient_mean",
+    "coefficient_variance",
+    "covariance",
+    "gain",
+    "residual",
+    "step",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Modal:
+    """One such Dataset, with its basis and its times."""
+
+    dataset: xr.Dataset
+    basis: Basis
+    clock: Clock
+    knots: Floats
+
+    @classmethod
+    def of(cls, flow: xr.Dataset, time: Time = None) -> Self:
+        """If the flow has no times of its own, its clock follows the `time` asked for."""
+        if kind_of(flow) not in MODAL_KINDS:
+            raise InputError(
+                "This Dataset is not a model, nor made from one. Use lq.fourier_model, or fit_model() on your data."
+            )
+        if missing := [
+            name
+            for name in ("damping", "frequency", "noise", "forcing", "partner", "domain")
+            if name not in flow.variables
+        ]:
+            raise InputError(
+                f"This {kind_of(flow)} has lost the variables {missing}. Keep the whole Dataset."
+            )
+        if "time" in flow.coords:
+            if not flow.time.size:
+                raise InputError("No times are left in this flow. Select some.")
+            flow = (
+                flow
+                if flow.time.ndim == 0 or flow.indexes["time"].is_monotonic_increasing
+                else flow.sortby("time")
+            )
+            clock = Clock.of(flow.time)
+            knots = clock.elapsed(flow.time.values).ravel()
+        else:
+            chart = Plane.of(flow)
+            clock, knots = Clock.around(time, dimensional=chart.dimensional, earth=chart.earth), np.zeros(1)
+        return cls(flow, Harmonics.of(flow), clock, knots)
+
+    @property
+    def sampled(self) -> bool:
+        return "coefficient" in self.dataset
+
+    def gaussian(self) -> Gaussian:
+        """Return the law of the coefficients."""
+        if self.sampled:
+            raise InputError(
+                "This flow is already sampled. Use the model, forecast or posterior that it came from."
+            )
+        return gaussian_of(self.dataset, self.clock, self.knots)
+
+    def series(self, members: int, seed: int) -> Series:
+        """Return the flow's own series, or so many `members` drawn from its law."""
+        if not self.sampled:
+            return Drawn.of(self.gaussian(), members, seed)
+        coefficient = self.dataset.coefficient
+        labels = coefficient.member.values.tolist() if "member" in coefficient.dims else None
+        return Kept(self.knots, labels, coefficient.variable.set_dims(["member", "time", "mode"]))
+
+    @property
+    def model(self) -> xr.Dataset:
+        """The parameters and the basis alone."""
+        return self.dataset.drop_vars([*_OF_A_SERIES, "time", "member"], errors="ignore")
+
+    def holding(
+        self, variables: Mapping[str, Any], knots: Floats | None, title: str, **settings: Any
+    ) -> xr.Dataset:
+        """Return a flow with the same model and other `variables`, at `knots` or else at this one's times."""
+        if knots is not None:
+            coords = {"time": self.clock.coordinate(knots)}
+        else:
+            coords = {"time": self.dataset.time.variable} if "time" in self.dataset.coords else {}
+        flow = self.model.assign(variables).assign_coords(coords)
+        kind = Kind.SAMPLED if "coefficient" in variables else Kind.GAUSSIAN
+        return stamp(flow, kind, title, **inherited(self.dataset) | settings)

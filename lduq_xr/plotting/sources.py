@@ -1,0 +1,78 @@
+"""The picture of a source: its probability, with the smallest regions that hold 50% and 90% of it."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from lduq_xr.conventions.mesh import Mesh
+from lduq_xr.conventions.sphere import nearest_turn
+from lduq_xr.plotting.fields import caption
+from lduq_xr.plotting.maps import PROBABILITY_COLOURS, VALUE_COLOURS, Canvas
+from lduq_xr.plotting.picture import Picture
+
+_REGIONS: dict[float, Any] = {0.9: "--", 0.5: "-"}
+
+
+def plot_source(field: xr.Dataset, *, ax: Any = None, **style: Any) -> Picture:
+    """Draw the probability or, for a flow without uncertainty, the distance, and mark the target."""
+    canvas = Canvas.of(field)
+    picture = Picture.on(ax, aspect=canvas.aspect)
+    panel, keys = picture.axes[0], []
+    if "probability" in field:
+        colours = {"cmap": PROBABILITY_COLOURS} | (
+            {} if "norm" in style else {"vmin": 0, "vmax": float(field.probability.max())}
+        )
+        picture.artists.append(canvas.shade(panel, field.probability, **colours | style))
+        keys = _regions(panel, field.probability, canvas, picture)
+    else:
+        distance = field.distance.min("tau", keep_attrs=True) if "tau" in field.dims else field.distance
+        picture.artists.append(canvas.shade(panel, distance, **{"cmap": f"{VALUE_COLOURS}_r"} | style))
+    x, y = field.attrs["target"]
+    x = nearest_turn(x, float(canvas.x.mean()), 360 if canvas.earth else canvas.x.attrs.get("period"))
+    y = nearest_turn(y, float(canvas.y.mean()), canvas.y.attrs.get("period"))
+    marker = panel.plot(
+        x,
+        y,
+        "*",
+        color="red",
+        markersize=11,
+        markeredgecolor="white",
+        markeredgewidth=0.5,
+        label="target",
+        **canvas.placed(panel),
+    )
+    picture.artists += marker
+    panel.legend(handles=[*marker, *keys], fontsize="small", loc="upper right")
+    return picture.title(caption(field))
+
+
+def _regions(panel: Axes, probability: xr.DataArray, canvas: Canvas, picture: Picture) -> list[Line2D]:
+    x, y, values = canvas.spread(probability)
+    mesh = Mesh(x, y, canvas.earth)
+    if not (mesh.is_grid and np.nansum(values) > 0):
+        return []
+    density = np.nan_to_num(values / mesh.areas.clip(np.finfo(float).tiny))
+    order = np.argsort(-density, axis=None)
+    total = np.nan_to_num(values).flat[order].cumsum()
+    for share, dashes in _REGIONS.items():
+        last = min(int(np.searchsorted(total, share * total[-1])), len(order) - 2)
+        level = density.flat[order[last : last + 2]].mean()
+        picture.artists.append(
+            panel.contour(
+                x,
+                y,
+                density,
+                [level],
+                colors="black",
+                linestyles=dashes,
+                linewidths=0.9,
+                **canvas.placed(panel),
+            )
+        )
+    return [
+        Line2D([], [], color="black", linestyle=dashes, linewidth=0.9, label=f"{share:.0%} region")
+        for share, dashes in _REGIONS.items()
+    ]
