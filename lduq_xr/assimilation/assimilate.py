@@ -1,6 +1,5 @@
 """The posterior of a model, given tracks or velocities."""
 
-from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -13,9 +12,10 @@ from lduq_xr.assimilation.kalman import Chain, DiagonalChain, filtered
 from lduq_xr.assimilation.observations import Errors, Observations, Operator, Record
 from lduq_xr.conventions.attributes import Kind, described, kind_of, lines
 from lduq_xr.conventions.clock import Duration
-from lduq_xr.conventions.errors import InputError, one_of
+from lduq_xr.conventions.errors import InputError, one_of, warn
 from lduq_xr.conventions.progress import progress
 from lduq_xr.conventions.units import Quantity, magnitude
+from lduq_xr.flows.background import check_covers, checked_background, with_background
 from lduq_xr.flows.covariance import storage_type
 from lduq_xr.flows.modal import Modal
 from lduq_xr.flows.process import Process
@@ -34,6 +34,7 @@ def assimilate(
     velocity_error: Quantity | None = None,
     method: Literal["smoother", "filter"] = "smoother",
     covariance: Literal["full", "diagonal"] = "full",
+    background: xr.Dataset | None = None,
     every: Duration | None = None,
 ) -> xr.Dataset:
     """Return the Gaussian posterior of the flow, given what was observed.
@@ -55,6 +56,9 @@ def assimilate(
         "smoother" uses all observations for every time, and "filter" only those up to that time.
     covariance
         "full", or "diagonal": the paper's economy, which takes far less memory and errs a little more.
+    background
+        Gridded currents, from which the model describes the departure. The posterior holds the part of
+        them in its region, and its modes are tapered so that they drive no water through their coast.
     every
         Thin the fixes to this step. On the Earth the default is 6 hours, or more for a record over 100 days.
 
@@ -74,12 +78,13 @@ def assimilate(
     smooth = one_of("method", method, ("smoother", "filter")) == "smoother"
     full = one_of("covariance", covariance, ("full", "diagonal")) == "full"
     record, notes = Record.of(observations), Notes()
-    modal = replace(Modal.of(_checked(model, record)), clock=record.clock)
+    model = _prior(model, record, background)
+    modal = Modal.of(model, clock=record.clock)
     chart, process = modal.basis.chart, Process.of(model, record.clock)
     kappa, errors = _noise_levels(
         model, diffusivity, position_error, velocity_error, dimensional=chart.dimensional
     )
-    step = None if every is None else record.clock.duration("every", every)
+    step = model.attrs.get("every") if every is None else record.clock.duration("every", every)
     observed = record.observations(Surface(chart.earth, chart.modulo), errors, step, notes)
     if (observed.noise(kappa or 0) <= 0).any():
         raise InputError(
@@ -134,7 +139,8 @@ def covered(observations: Observations, operator: Operator, notes: Notes) -> Obs
     return observations.take(inside)
 
 
-def _checked(model: xr.Dataset, record: Record) -> xr.Dataset:
+def _prior(model: xr.Dataset, record: Record, background: xr.Dataset | None) -> xr.Dataset:
+    """Return the model with its background, having checked that both suit the observations."""
     if kind_of(model) in (Kind.GAUSSIAN, Kind.SAMPLED):
         raise InputError(
             f"assimilate starts from a model, not a {kind_of(model)}. Give the model all observations at once."
@@ -150,6 +156,16 @@ def _checked(model: xr.Dataset, record: Record) -> xr.Dataset:
         raise InputError(
             "The observations have dates, but the model has no units. Give its period with one, such as '500 km'."
         )
+    if background is not None:
+        flow = checked_background(background, record.period(), record.clock, earth=record.earth)
+        if "fit" in model.attrs and "u_background" not in model and "u_basis" in model:
+            warn(
+                "The model was fitted to the whole flow, but now stands for the departure from the background. "
+                "Give background= to fit_model too."
+            )
+        return with_background(model, flow, record.period(), record.clock)
+    if "background_time" in model.dims:
+        check_covers(record.clock.elapsed(model.background_time.values), record.period(), record.clock)
     return model
 
 

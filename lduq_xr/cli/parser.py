@@ -57,6 +57,16 @@ READING: Flags = {
         "metavar": "NAME=VALUE",
         "help": "a value on another dimension",
     },
+    "mask": {
+        "type": lambda name: name.lower() not in ("none", "false") and name,
+        "metavar": "NAME",
+        "help": "the land mask, or none",
+    },
+    "vectors": {
+        "choices": ("grid", "earth"),
+        "help": "components along a curved grid's axes, or east and north",
+    },
+    "crs": {"help": "the map projection of the axes, such as EPSG:3413"},
     "x_name": {"metavar": "NAME", "help": "the longitude or x coordinate"},
     "y_name": {"metavar": "NAME", "help": "the latitude or y coordinate"},
     "time_name": {"metavar": "NAME", "help": "the time coordinate"},

@@ -14,8 +14,8 @@ from lduq_xr.conventions.grid import Chart
 from lduq_xr.conventions.sphere import centre_of
 from lduq_xr.conventions.units import EARTH_RADIUS
 
-LARGEST_RADIUS = 4_000_000.0
-"""Metres from the centre of a region, where the map's scale is off by a tenth."""
+LARGEST_RADIUS = 3_000_000.0
+"""Metres from the centre of a region, where the map's scale is off by 6%."""
 _ON_THE_WALL = 1e-7
 """As a share of the period."""
 

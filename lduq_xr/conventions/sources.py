@@ -19,6 +19,7 @@ import xarray as xr
 
 from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.axis import Axis
+from lduq_xr.conventions.errors import InputError
 from lduq_xr.conventions.grid import Grid
 
 DIMS = ("member", "time", "y", "x")
@@ -92,7 +93,15 @@ class Stored(Source):
         indexers = {dim: _as_slice(np.asarray(indices)) for dim, indices in zip(DIMS, box, strict=True)}
         parts = [variable.isel(indexers, missing_dims="ignore") for variable in self.variables]
         values = np.empty((len(parts), *box.shape))
-        for target, part, array in zip(values, parts, _computed([part.data for part in parts]), strict=True):
+        try:
+            arrays = _computed([part.data for part in parts])
+        except (OSError, RuntimeError) as error:
+            if "NetCDF" not in str(error) and not isinstance(error, OSError):
+                raise
+            raise InputError(
+                f"A file of the flow cannot be read ({error}). Check it, or fetch it again."
+            ) from error
+        for target, part, array in zip(values, parts, arrays, strict=True):
             target[...] = xr.Variable(part.dims, array).set_dims(DIMS).values
         return values
 

@@ -30,7 +30,7 @@ def centre_of(longitude: Floats, latitude: Floats) -> tuple[float, float]:
     return float(nearest_turn(x, np.ravel(longitude)[0], 360)), float(y)
 
 
-def _axes(longitude: Floats | float, latitude: Floats | float) -> Floats:
+def local_axes(longitude: Floats | float, latitude: Floats | float) -> Floats:
     """Return the unit vectors east, north and up, along a new first axis."""
     x, y = np.broadcast_arrays(longitude, latitude)
     return np.array([unit_vectors(x + 90, 0 * y), unit_vectors(x, y + 90), unit_vectors(x, y)])
@@ -38,7 +38,7 @@ def _axes(longitude: Floats | float, latitude: Floats | float) -> Floats:
 
 def seen_from(centre: tuple[float, float], x: Floats, y: Floats, *, equal_area: bool = False) -> Floats:
     """Return metres east and north of `centre`, on the azimuthal map that is true to distance or to area."""
-    east, north, up = np.moveaxis(unit_vectors(x, y) @ _axes(*centre).T, -1, 0)
+    east, north, up = np.moveaxis(unit_vectors(x, y) @ local_axes(*centre).T, -1, 0)
     angle, bearing = np.arctan2(np.hypot(east, north), up), np.arctan2(north, east)
     reach = EARTH_RADIUS * (2 * np.sin(angle / 2) if equal_area else angle)
     return reach * np.array([np.cos(bearing), np.sin(bearing)])
@@ -46,5 +46,5 @@ def seen_from(centre: tuple[float, float], x: Floats, y: Floats, *, equal_area: 
 
 def nudged(x: Floats, y: Floats, east: Floats, north: Floats) -> tuple[Floats, Floats]:
     """Return the points that lie a few metres east and north of others."""
-    axes = _axes(x, y)
+    axes = local_axes(x, y)
     return degrees_of(east[..., None] * axes[0] + north[..., None] * axes[1] + EARTH_RADIUS * axes[2])

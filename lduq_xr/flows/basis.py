@@ -47,8 +47,9 @@ class Basis(ABC):
     def moments(self, a: Floats, b: Floats, state: State, time: float) -> Floats:
         """Return the means of u, v and the vorticity, their variances, and the covariance of u and v."""
         moments = self._moments_of_modes(a, b, state)
-        moments[:3] += self.background(a, b, np.full(len(a), time))
-        return moments
+        known = self.background(a, b, np.full(len(a), time))
+        moments[:3] += known
+        return np.where(np.isnan(known[0]), np.nan, moments)
 
     def _moments_of_modes(self, a: Floats, b: Floats, state: State) -> Floats:
         moments, count = np.empty((7, len(a))), max(_VALUES_AT_ONCE // self.size, 1)

@@ -9,6 +9,7 @@ from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.attributes import member_coordinate
 from lduq_xr.conventions.clock import Clock, Time
 from lduq_xr.conventions.errors import InputError, whole_number
+from lduq_xr.conventions.limits import member_count
 from lduq_xr.conventions.memory import require_memory
 from lduq_xr.flows.basis import State
 from lduq_xr.flows.gaussian import Gaussian
@@ -93,7 +94,7 @@ def sample(flow: xr.Dataset, members: int, *, seed: int = 0, time: Time = None) 
     (3, 11, 24)
     """
     modal = Modal.of(flow if time is None else forecast(flow, time))
-    members, seed = whole_number("members", members, minimum=1), whole_number("seed", seed, minimum=0)
+    members, seed = member_count(members), whole_number("seed", seed, minimum=0)
     gaussian = modal.gaussian()
     require_memory(
         16.0 * members * gaussian.mean.size, f"{members:,} members", "Draw fewer, or select fewer times."

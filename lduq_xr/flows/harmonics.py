@@ -84,13 +84,6 @@ class Harmonics(Basis):
     def _transposed(self) -> list[sparse.csr_array]:
         return [each.T.tocsr() for each in self._channels]
 
-    def summed(self, a: Floats, b: Floats, coefficients: Floats, channel: int) -> Floats:
-        """Return one channel of `unscaled` times ``coefficients[series, mode]``, as (series, point)."""
-        across, up = self._series(a, b, 1)
-        return np.array(
-            [np.vecdot(across @ table[..., 0], up) for table in self.tables(coefficients, (channel,))]
-        )
-
     def means(self, channel: int) -> Floats:
         """Return the mean of each mode over the domain."""
         nodes, weights = np.polynomial.legendre.leggauss(4 * int(self.highest.max()) + 16)

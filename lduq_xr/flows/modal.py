@@ -15,7 +15,9 @@ from lduq_xr.conventions.plane import Plane
 from lduq_xr.flows.basis import Basis
 from lduq_xr.flows.gaussian import Gaussian, gaussian_of
 from lduq_xr.flows.harmonics import Harmonics
+from lduq_xr.flows.patterns import Patterns
 from lduq_xr.flows.series import Drawn, Kept, Series
+from lduq_xr.reading.curvilinear import grid_of
 
 _OF_A_SERIES = (
     "coefficient",
@@ -38,15 +40,15 @@ class Modal:
     knots: Floats
 
     @classmethod
-    def of(cls, flow: xr.Dataset, time: Time = None) -> Self:
-        """If the flow has no times of its own, its clock follows the `time` asked for."""
+    def of(cls, flow: xr.Dataset, time: Time = None, clock: Clock | None = None) -> Self:
+        """If the flow has no times of its own, and no `clock` is given, its clock follows the `time` asked for."""
         if kind_of(flow) not in MODAL_KINDS:
             raise InputError(
                 "This Dataset is not a model, nor made from one. Use lq.fourier_model, or fit_model() on your data."
             )
         if missing := [
             name
-            for name in ("damping", "frequency", "noise", "forcing", "partner", "domain")
+            for name in ("damping", "frequency", "noise", "forcing", "partner")
             if name not in flow.variables
         ]:
             raise InputError(
@@ -60,12 +62,15 @@ class Modal:
                 if flow.time.ndim == 0 or flow.indexes["time"].is_monotonic_increasing
                 else flow.sortby("time")
             )
-            clock = Clock.of(flow.time)
-            knots = clock.elapsed(flow.time.values).ravel()
-        else:
-            chart = Plane.of(flow)
-            clock, knots = Clock.around(time, dimensional=chart.dimensional, earth=chart.earth), np.zeros(1)
-        return cls(flow, Harmonics.of(flow), clock, knots)
+            clock = clock or Clock.of(flow.time)
+        elif "background_time" in flow.dims:
+            clock = clock or Clock.of(flow.background_time)
+        chart = Plane.of(flow) if "domain" in flow.coords else grid_of(flow)
+        clock = clock or Clock.around(time, dimensional=chart.dimensional, earth=chart.earth)
+        knots = clock.elapsed(flow.time.values).ravel() if "time" in flow.coords else np.zeros(1)
+        return cls(
+            flow, Patterns.of(flow, clock) if "u_background" in flow else Harmonics.of(flow), clock, knots
+        )
 
     @property
     def sampled(self) -> bool:

@@ -201,7 +201,7 @@ def with_parameters(
     modes: xr.Dataset, title: str, *, damping: Any, noise: Any, frequency: Any = 0, forcing: Any = 0
 ) -> xr.Dataset:
     """Return the model that these modes and parameters make."""
-    dimensional = modes.domain.attrs.get("length_unit") == "m"
+    dimensional = Plane.of(modes).dimensional if "domain" in modes.coords else modes.u_background.units != "1"
     turning = mirrored("frequency", by_mode("frequency", frequency, modes).values, modes, np.negative)
     forced = complex_parts("forcing", forcing, modes)
     forced = forced.sortby("time").rename(time="forcing_time") if "time" in forced.dims else forced

@@ -11,7 +11,8 @@ from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.attributes import Kind, inherited, member_coordinate, stamp
 from lduq_xr.conventions.clock import Clock, Duration
 from lduq_xr.conventions.errors import InputError, warn, whole_number
-from lduq_xr.conventions.grid import Grid, grid_of
+from lduq_xr.conventions.grid import Grid
+from lduq_xr.conventions.limits import member_count
 from lduq_xr.conventions.sources import Box, Source, Stored, lazy_pair, sizes_of, source_of
 from lduq_xr.conventions.streams import Purpose, stream_keys
 from lduq_xr.conventions.units import EARTH_RADIUS, Quantity, factor_to, magnitude
@@ -19,6 +20,7 @@ from lduq_xr.flows.coast import coast_taper, taper_halo
 from lduq_xr.flows.random_field import RandomField
 from lduq_xr.kernels.differences import add_rotated_gradient
 from lduq_xr.reading.currents import as_flow
+from lduq_xr.reading.curvilinear import grid_of
 from lduq_xr.reading.scalars import as_scalar
 
 
@@ -62,10 +64,14 @@ def perturb(
     ('member', 'time', 'y', 'x')
     """
     flow = as_flow(flow)
+    if "u" not in flow:
+        raise InputError(
+            "perturb is for gridded currents. A model or a posterior has its own uncertainty: use sample()."
+        )
     if "member" in flow.u.dims:
         raise InputError("This flow already has members. Perturb one of them, or its mean_flow().")
     grid = grid_of(flow)
-    labels = np.arange(whole_number("members", members, minimum=1))
+    labels = np.arange(member_count(members))
     keys = stream_keys(whole_number("seed", seed, minimum=0), Purpose.PERTURBATION, labels)
     field = RandomField(grid, _resolved_length(length, grid), _phases(flow, timescale), keys)
     source = Perturbed(source_of(flow), _spread(flow, std, grid), field)
@@ -176,6 +182,11 @@ def _on_grid(std: xr.DataArray, flow: xr.Dataset, grid: Grid) -> xr.DataArray:
     if any(differs(str(dim)) for dim in std.dims):
         std = as_scalar(std).u
         std = std.squeeze("time", drop=True) if std.sizes.get("time") == 1 else std
+    curved = "longitude" in std.coords or ("longitude" in flow.coords and "x" in std.coords)
+    if curved and not np.array_equal(std.coords.get("longitude", 0), flow.coords.get("longitude", 1)):
+        raise InputError(
+            "On a curved grid, a map of std must be on the flow's own nodes. Interpolate it to them."
+        )
     targets = {str(dim): flow[dim].values for dim in std.dims if differs(str(dim)) and dim in flow.u.dims}
     if "x" in targets and grid.earth:
         targets["x"] = (targets["x"] - std.x.values[0] + 1e-4) % 360 + std.x.values[0] - 1e-4

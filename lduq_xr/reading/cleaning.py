@@ -57,7 +57,10 @@ def cleaned(piece: Piece, rank: Rank, units: str | None, notes: Notes) -> Source
     limit = rules.HIGHEST_SEA if is_height else rules.FASTEST_AIR if could_be_air else rules.FASTEST_WATER
     factor = 1.0
     if piece.nodes.dimensional:
-        factor = _factor(piece.name, spelling, target, notes)
+        moved = piece.interval and not factor_to(target, spelling)
+        factor = _factor(piece.name, spelling, "m" if moved else target, notes) / (
+            (moved and piece.interval) or 1
+        )
     elif spelling not in ("", "1"):
         raise InputError(
             f"{piece.name!r} is in {spelling!r}, but its axes have no unit. Give axis_units=, such as 'm' "

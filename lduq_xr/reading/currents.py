@@ -5,22 +5,19 @@ from dataclasses import replace
 from math import prod
 from typing import Unpack
 
-import numpy as np
 import xarray as xr
 
 from lduq_xr.conventions.attributes import MODAL_KINDS, Kind, inherited, kind_of, stamp, velocity_attributes
 from lduq_xr.conventions.errors import InputError, check_keywords
-from lduq_xr.conventions.grid import Grid, grid_of
 from lduq_xr.conventions.sources import DIMS, Source, lazy_pair, loaded_pair
-from lduq_xr.reading.cleaning import Vector, cleaned
+from lduq_xr.reading.cleaning import Vector
+from lduq_xr.reading.components import Reader
+from lduq_xr.reading.curvilinear import grid_of
 from lduq_xr.reading.files import Paths, decoded, expand, open_file, tidy
-from lduq_xr.reading.geostrophy import EQUATORIAL_BAND, Geostrophic
-from lduq_xr.reading.mosaic import Mosaic, join
 from lduq_xr.reading.notes import Notes
 from lduq_xr.reading.options import FlowOptions
 from lduq_xr.reading.periods import close_axis, periodic_axes
-from lduq_xr.reading.pieces import cut_piece
-from lduq_xr.reading.variables import Candidate, choose, errors_of
+from lduq_xr.reading.variables import choose, errors_of
 
 _SMALL = 2_000_000
 """Values up to which a flow that is not already lazy is simply loaded."""
@@ -84,6 +81,12 @@ def as_flow(dataset: xr.Dataset, **options: Unpack[FlowOptions]) -> xr.Dataset:
         The names of the coordinates.
     select : dict, optional
         A value for each other dimension, such as ``{"month": 1}``.
+    mask : str or False, optional
+        The name of the land mask; or False, to take neither a mask nor areas of zeros for land.
+    vectors : "grid" or "earth", optional
+        Whether the components on a curved grid are along its axes, or eastward and northward.
+    crs : str, optional
+        The map projection of x and y, such as "EPSG:3413" or a proj string.
     axis_units, time_units : str, optional
         The units of the horizontal axes and of time, in place of the file's.
 
@@ -91,7 +94,7 @@ def as_flow(dataset: xr.Dataset, **options: Unpack[FlowOptions]) -> xr.Dataset:
     -------
     xarray.Dataset
         ``u`` and ``v`` in m/s on ([member,] [time,] y, x), with NaN on land, and ``u_std`` and ``v_std``
-        where the file gives errors.
+        where the file gives errors. A curved grid keeps its own nodes, with 2-D ``longitude`` and ``latitude``.
 
     Examples
     --------
@@ -112,7 +115,8 @@ def as_flow(dataset: xr.Dataset, **options: Unpack[FlowOptions]) -> xr.Dataset:
 
 def _is_standard(flow: xr.Dataset) -> bool:
     """Return whether a flow is still as `as_flow` left it. Attributes outlive changes that make them untrue."""
-    if not {"u", "v", "x", "y"} <= flow.variables.keys():
+    curved = {"longitude", "latitude"} <= flow.coords.keys() and flow.longitude.ndim == 2
+    if not {"u", "v", *(() if curved else "xy")} <= flow.variables.keys():
         return False
     dims = tuple(dim for dim in DIMS if dim in flow.u.dims)
     axes = [flow[dim].values for dim in dims if dim != "member"]
@@ -121,7 +125,7 @@ def _is_standard(flow: xr.Dataset) -> bool:
         flow.u.dims == flow.v.dims == dims
         and dims[-2:] == ("y", "x")
         and min(flow.u.shape[-2:]) > 1
-        and units == {"m s-1" if "units" in flow.x.attrs else "1"}
+        and units == {"m s-1" if curved or "units" in flow.x.attrs else "1"}
         and all(len(axis) and (axis[1:] > axis[:-1]).all() for axis in axes)
     )
 
@@ -138,76 +142,25 @@ def _assemble(datasets: Sequence[xr.Dataset], options: FlowOptions, *, lazy: boo
     notes.recognise(
         "velocity", "geostrophic, from " * (len(chosen[0].names) == 1) + "; ".join(map(str, chosen))
     )
-    components = _components(datasets, chosen, options, notes)
-    flow = xr.Dataset(coords=components[0].coordinates(notes))
-    velocity = _velocity(components, grid_of(flow), notes)
+    reader = Reader(datasets, options, notes)
+    parts = reader.components(chosen)
+    velocity, nodes = reader.velocity(parts, chosen[0].rank)
+    flow = xr.Dataset(coords=replace(parts[0], nodes=nodes).coordinates(notes))
     flow = _with_periods(flow, datasets[0], velocity, options, notes)
     sources = {("u", "v"): velocity}
-    if len(chosen) == 1 and (errors := errors_of(chosen[0], catalogue)):
-        notes.recognise("errors", " and ".join(map(repr, errors)))
-        sources["u_std", "v_std"] = _errors(
-            datasets, chosen[0]._replace(names=errors), components[0], options
-        )
+    if len(chosen) == 1 and (names := errors_of(chosen[0], catalogue)):
+        errors = replace(reader, notes=Notes()).components([chosen[0]._replace(names=names)])
+        if all(each.is_like(parts[0]) and each.nodes.coincide(nodes) for each in errors):
+            notes.recognise("errors", " and ".join(map(repr, names)))
+            sources["u_std", "v_std"] = Vector(errors)
     sizes = {dim: flow.sizes[dim] for dim in DIMS if dim in flow.dims}
     expose = lazy_pair if lazy or prod(sizes.values()) > _SMALL else loaded_pair
-    nodes = components[0].nodes
     for names, source in sources.items():
         for name, variable in zip(names, expose(source, sizes), strict=True):
             variable.attrs = velocity_attributes(name, earth=nodes.earth, dimensional=nodes.dimensional)
             flow[name] = variable
     earlier = inherited(datasets[0]) if kind_of(datasets[0]) else {}
     return stamp(flow, Kind.GRIDDED, "Gridded flow", **notes.publish() | earlier)
-
-
-def _components(
-    datasets: Sequence[xr.Dataset], chosen: list[Candidate], options: FlowOptions, notes: Notes
-) -> list[Mosaic]:
-    """Return u and v, or the height, each joined over the files and over the members' variables."""
-    components = []
-    for names in zip(*(candidate.names for candidate in chosen), strict=True):
-        pieces = [
-            cut_piece(each, name, options, notes) for name in names for each in datasets if name in each
-        ]
-        if len(names) > 1:
-            pieces = [replace(piece, members=[piece.name.partition("_")[2]]) for piece in pieces]
-        components.append(
-            join(pieces, lambda piece: cleaned(piece, chosen[0].rank, options.get("units"), notes), notes)
-        )
-    _check_alike(components[0], components[-1])
-    return components
-
-
-def _check_alike(first: Mosaic, second: Mosaic) -> None:
-    same_times = first.times is second.times or (first.times is not None and first.times.equals(second.times))
-    if not same_times or first.members != second.members:
-        raise InputError(
-            f"{first.name!r} and {second.name!r} differ in their times or members. Open matching files."
-        )
-    if not first.nodes.coincide(second.nodes):
-        raise InputError(f"{first.name!r} and {second.name!r} are on different grids. Open matching files.")
-
-
-def _errors(
-    datasets: Sequence[xr.Dataset], errors: Candidate, velocity: Mosaic, options: FlowOptions
-) -> Source:
-    components = _components(datasets, [errors], options, Notes())
-    _check_alike(velocity, components[0])
-    return Vector(components)
-
-
-def _velocity(components: list[Mosaic], grid: Grid, notes: Notes) -> Source:
-    if len(components) == 2:
-        return Vector(components)
-    if not grid.earth:
-        raise InputError(
-            f"{components[0].name!r} is a height on a flat grid, where the Coriolis parameter is not known. "
-            "Give u and v, or use longitude and latitude."
-        )
-    if (np.abs(components[0].nodes.y) < EQUATORIAL_BAND).any():
-        notes.assume(
-            f"Within {EQUATORIAL_BAND:g}° of the equator geostrophy fails, so there is no data there."
-        )
-    return Geostrophic(components[0], grid)
 
 
 def _with_periods(

@@ -4,13 +4,17 @@ import glob
 import os
 import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeAlias
 
+import netCDF4
 import xarray as xr
+from scipy.io import netcdf_file
 
 from lduq_xr.conventions.drafts import ZARR_MARKERS
 from lduq_xr.conventions.errors import InputError, require_extra
+from lduq_xr.conventions.limits import require_within
 
 Paths: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
@@ -61,6 +65,7 @@ def expand(paths: Paths, suffixes: tuple[str, ...] = FLOW_SUFFIXES) -> list[Path
         found += matches
     if not found:
         raise InputError("The list of files is empty. Give at least one path.")
+    require_within("files", len(found))
     return list(dict.fromkeys(path.resolve() for path in found))
 
 
@@ -69,14 +74,31 @@ def open_file(path: Path) -> xr.Dataset:
     engine = require_extra("zarr", "zarr").__name__ if is_zarr(path) else "netcdf4"
     try:
         with warnings.catch_warnings():
+            _check_length(path)
             warnings.simplefilter("ignore", xr.SerializationWarning)  # about variables that may never be used
             warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated metadata")
             return xr.open_dataset(
                 path, engine=engine, decode_times=False, decode_timedelta=False, cache=False
             )
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, TypeError, IndexError) as error:
         fault = "is empty" if path.is_file() and not path.stat().st_size else "is not NetCDF, or is cut short"
         raise InputError(f"'{path}' {fault}. Check the file, or fetch it again.") from error
+
+
+def _check_length(path: Path) -> None:
+    """Raise if a classic file is cut short. The NetCDF library would read zeros in the place of what is lost."""
+    with suppress(IsADirectoryError, PermissionError), path.open("rb") as file:
+        signature = file.read(4)
+        if signature in (b"CDF\x01", b"CDF\x02"):
+            warnings.simplefilter("ignore", RuntimeWarning)
+            netcdf_file(path, mmap=True).close()
+        elif signature == b"CDF\x05":
+            with netCDF4.Dataset(path) as content:
+                if (
+                    sum(each.size * each.dtype.itemsize for each in content.variables.values())
+                    > path.stat().st_size
+                ):
+                    raise ValueError("cut short")
 
 
 def decoded(dataset: xr.Dataset) -> xr.Dataset:

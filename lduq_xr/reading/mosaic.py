@@ -12,7 +12,7 @@ from lduq_xr.conventions.attributes import member_coordinate
 from lduq_xr.conventions.clock import Clock
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.conventions.sources import Box, Source
-from lduq_xr.reading.horizontal import Nodes
+from lduq_xr.reading.nodes import Nodes
 from lduq_xr.reading.notes import Notes
 from lduq_xr.reading.pieces import Piece
 
@@ -21,7 +21,7 @@ from lduq_xr.reading.pieces import Piece
 class Mosaic(Source):
     """One component, each (member, time) of which comes from one of several sources."""
 
-    name: str
+    first: Piece
     nodes: Nodes
     times: xr.Variable | None
     members: list[Any] | None
@@ -46,6 +46,15 @@ class Mosaic(Source):
         return values
 
     @property
+    def name(self) -> str:
+        return self.first.name
+
+    def is_like(self, other: "Mosaic") -> bool:
+        """Return whether two have the same times and members."""
+        same_times = self.times is other.times or (self.times is not None and self.times.equals(other.times))
+        return same_times and self.members == other.members
+
+    @property
     def sizes(self) -> dict[str, int]:
         axes = {"member": self.members, "time": self.times}
         height, width = self.nodes.shape
@@ -68,11 +77,6 @@ class Mosaic(Source):
 def join(pieces: list[Piece], source_for: Callable[[Piece], Source], notes: Notes) -> Mosaic:
     """Put pieces in order of member and time. Of a step that comes twice, the first is kept."""
     first = pieces[0]
-    for piece in pieces[1:]:
-        if not first.nodes.coincide(piece.nodes):
-            raise InputError(
-                f"The files hold {first.name!r} on different grids. Open only those of one grid."
-            )
     pieces = _with_members(pieces, notes)
     members = list(dict.fromkeys(label for piece in pieces for label in piece.members or [0]))
     if len(pieces) > 1:
@@ -92,7 +96,7 @@ def join(pieces: list[Piece], source_for: Callable[[Piece], Source], notes: Note
     )
     has_members = len(members) > 1 or "member" in first.variable.dims
     return Mosaic(
-        first.name,
+        first,
         first.nodes,
         times,
         members if has_members else None,

@@ -18,6 +18,9 @@ class FlowOptions(TypedDict, total=False):
     time: str | None
     member: str | None
     select: Mapping[str, Any] | None
+    mask: str | bool | None
+    vectors: str | None
+    crs: str | None
     axis_units: str | None
     time_units: str | None
 

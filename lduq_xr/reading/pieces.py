@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lduq_xr.conventions.clock import Clock
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.reading import rules, times
-from lduq_xr.reading.horizontal import Nodes, find_nodes
+from lduq_xr.reading.horizontal import find_nodes
 from lduq_xr.reading.levels import choose_level, is_vertical
+from lduq_xr.reading.nodes import Nodes
 from lduq_xr.reading.notes import Notes
 from lduq_xr.reading.options import FlowOptions
 from lduq_xr.reading.variables import matches
@@ -26,13 +28,15 @@ class Piece:
     nodes: Nodes
     times: xr.Variable | None
     members: list[Any] | None
+    interval: float | None = None
+    """The seconds over which it is a displacement, if it is one."""
 
 
-def cut_piece(dataset: xr.Dataset, name: str, options: FlowOptions, notes: Notes) -> Piece:
-    """Find the part that each dimension of the variable `name` plays."""
+def cut_piece(dataset: xr.Dataset, name: str, side: str, options: FlowOptions, notes: Notes) -> Piece:
+    """Find the part that each dimension of the variable `name` plays. Its `side` is as in `find_nodes`."""
     dataset = _selected(dataset, options)
     variable = dataset.variables[name]
-    nodes = find_nodes(dataset, name, options, notes)
+    nodes = find_nodes(dataset, name, side, options, notes)
     rest = [dim for dim in variable.dims if dim not in nodes.dims]
     member_dim, members = _members(dataset, rest, options.get("member"))
     time_dim, steps = _times(dataset, [dim for dim in rest if dim != member_dim], options, notes)
@@ -48,7 +52,37 @@ def cut_piece(dataset: xr.Dataset, name: str, options: FlowOptions, notes: Notes
     variable.dims = tuple(renamed[dim] for dim in variable.dims)
     if members and member_dim:
         notes.recognise("members", f"{len(members)}, along {member_dim!r}")
-    return Piece(name, variable, nodes, steps, members)
+    displacement = "displacement" in str(variable.attrs.get("standard_name"))
+    return Piece(
+        name, variable, nodes, steps, members, _interval(dataset, name, notes) if displacement else None
+    )
+
+
+def at_level(dataset: xr.Dataset, name: Hashable, options: FlowOptions) -> xr.DataArray:
+    """Return a variable that goes with the flow, such as a mask, at the flow's level."""
+    dims = [dim for dim in dataset[name].dims if is_vertical(dataset, dim) and dataset.sizes[dim] > 1]
+    chosen = {dim: value for dim, value in (options.get("select") or {}).items() if dim in dims}
+    levels = {
+        dim: choose_level(dataset, dim, options.get("depth"), Notes()) for dim in dims if dim not in chosen
+    }
+    return dataset[name].sel(chosen).isel(levels)
+
+
+def _interval(dataset: xr.Dataset, name: str, notes: Notes) -> float:
+    """Return the time over which sea ice made its displacements, from the bounds of the time coordinate."""
+    for key, time in dataset.variables.items():
+        bounds = time.attrs.get("bounds") or time.encoding.get("bounds") or f"{key}_bnds"
+        if times.is_dated(time) and bounds in dataset.variables:
+            ends = xr.DataArray(times.decode(bounds, dataset.variables[bounds], time.attrs.get("units")))
+            spans = np.diff(Clock.of(ends).elapsed(ends.values)).ravel()
+            if 0 < 0.9 * spans.max() < spans.min():
+                notes.assume(
+                    f"The velocity is the displacement divided by its {spans.mean() / 3600:g} hours."
+                )
+                return float(spans.mean())
+    raise InputError(
+        f"{name!r} is a displacement, but no one interval is given for it. Divide it by its time, and set its units."
+    )
 
 
 def _selected(dataset: xr.Dataset, options: FlowOptions) -> xr.Dataset:

@@ -3,6 +3,7 @@
 Patterns are regular expressions that must match a whole name, in lower case.
 """
 
+import re
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -55,7 +56,7 @@ VELOCITIES = (
     ),
     Rule(
         Rank.ICE,
-        r"(eastward_sea_ice|sea_ice_x)_velocity",
+        r"(eastward_sea_ice|sea_ice_x)_(velocity|displacement)",
         r"u_?ice(_eastward)?|usi|siu|sivelu|vxsi",
     ),
     Rule(
@@ -93,8 +94,37 @@ MEMBER_SUFFIXES = r"glor|oras|cglo|foam|(e|m|ens|mem|member)?\d+"
 
 LONGITUDES = r"(nav_|g|[tuv])?lon(g|gitude)?(_[a-z0-9]+)?|geolon(_[a-z])?|glam[tuvf]"
 LATITUDES = r"(nav_|g|[tuv])?lat(itude)?(_[a-z0-9]+)?|geolat(_[a-z])?|gphi[tuvf]"
-X_AXES = r"x[a-z]?(_[a-z]+)?|easting"
-Y_AXES = r"y[a-z]?(_[a-z]+)?|northing"
+X_AXES = r"x[a-z]?(_[a-z]+)?|xp1|xgrid|easting|rlon"
+Y_AXES = r"y[a-z]?(_[a-z]+)?|yp1|ygrid|northing|rlat"
+X_DIMENSIONS = r"(x|xi|i|ni|nx|nlon|lon|rlon|west_east)([a-z]|p1|_.*)?"
+INDICES = r"(xi|i|ni|nlon|x_[uvr])(_.*)?"
+"""Axes that only count a model's cells."""
+FACES = (
+    (r"(xi|x)_(u|psi)", r"\1_rho", 0.5),  # ROMS and CROCO
+    (r"(eta|y)_(v|psi)", r"\1_rho", 0.5),
+    (r"(xi|x)_v", r"\1_rho", 0.0),
+    (r"(eta|y)_u", r"\1_rho", 0.0),
+    (r"([ij])_g", r"\1", -0.5),  # MITgcm
+    (r"([XY])G", r"\1C", -0.5),
+    (r"([XY])p1", r"\1", -0.5),
+    (r"([xy])q", r"\1h", 0.5),  # MOM6
+    (r"([xy])_f", r"\1_c", 0.5),  # NEMO, through xnemogcm
+)
+"""A dimension of faces, that of their cells, and where a face lies from its cell if there are as many of each."""
+PROJECTIONS = r"proj4?(_?(string|text|params))?|crs_wkt|spatial_ref|crs|projection|epsg_code"
+ALONG_THE_GRID = (
+    r"(.*[_ ])?(x|xi|grid[-_ ](x|eastward|relative)|i-axis|x-(component|direction|axis)|u-momentum)([_ ].*)?"
+    r"|vozocrtx"
+)
+EASTWARD = r".*(east|zonal).*|ugosa?|ewct"
+"""Names and descriptions that say which way a vector's first component points. The first rule wins."""
+WATER_MASKS = r"[tuv]mask(util)?|mask_?(rho|[uvtcws])|hfac[cws]|km[ut]|wet(_[a-z])?|(sea|ocean|water)_?mask"
+MASKS = rf"{WATER_MASKS}|mask|lsm|land|land_?(sea_?)?mask|land_binary_mask"
+MASK_LEGENDS = (
+    (r"(?s).*(\b|_)(0 ?[=:] ?land|1 ?[=:] ?(sea|ocean|water)|land ?= ?0|(sea|ocean|water) ?= ?1).*", True),
+    (r"(?s).*(\b|_)(1 ?[=:] ?land|0 ?[=:] ?(sea|ocean|water)|land ?= ?1|(sea|ocean|water) ?= ?0).*", False),
+)
+"""What a mask's attributes may say, and whether 1 is then water."""
 TIMES = r"t|mt|(.*_)?time(_.*|\d)?|date(time)?|step"
 MEMBERS = r"member(_id)?|number|reali[sz]ation|ens(emble)?(_?member)?\d?"
 LEVELS = (
@@ -153,3 +183,18 @@ FASTEST_AIR = 200.0
 """In m/s. The fastest tidal races and jet streams reach about half of these."""
 HIGHEST_SEA = 200.0
 """In metres: above any height of the sea, even over the ellipsoid."""
+
+
+_POINTS = {
+    "u": r"u(lon|lat|mask).*|.*(_u|am?u|hiu|maskw|facw|kmu)",
+    "v": r"v(lon|lat|mask).*|.*(_v|am?v|hiv|masks|facs)",
+    "corner": r".*(_psi|_f|amf|hif|_c)|fmask",
+}
+
+
+def distance_to(side: str, name: object) -> int:
+    """Rank a coordinate or a mask by how well its name suits the points "u", "v" or "t". On a B grid v is at u's."""
+    points = next((key for key, pattern in _POINTS.items() if re.fullmatch(pattern, str(name).lower())), "t")
+    return {"u": ("u", "t", "corner", "v"), "v": ("v", "u", "t", "corner"), "t": ("t", "corner", "u", "v")}[
+        side
+    ].index(points)

@@ -28,7 +28,7 @@ def as_scalar(array: xr.DataArray) -> xr.Dataset:
     ``u`` holds the values and ``v`` is 1 beside each. Their ratio, once interpolated, leaves out the land.
     """
     name, notes = str(array.name or "the DataArray"), Notes()
-    piece = cut_piece(tidy(array.to_dataset(name=name)), name, {}, notes)
+    piece = cut_piece(tidy(array.to_dataset(name=name)), name, "t", {}, notes)
     mosaic = join([piece], lambda each: Stored([each.variable]), notes)
     values, weights = lazy_pair(_WithWeight(mosaic), mosaic.sizes)
     coordinates = mosaic.coordinates(notes)

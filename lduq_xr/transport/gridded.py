@@ -12,13 +12,14 @@ from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.axis import EDGE_TOLERANCE, Axis
 from lduq_xr.conventions.clock import Clock, Time
 from lduq_xr.conventions.errors import warn
-from lduq_xr.conventions.grid import Grid, grid_of
+from lduq_xr.conventions.grid import Grid, own_axes
 from lduq_xr.conventions.sources import Box, Source, source_of
 from lduq_xr.conventions.status import Status
 from lduq_xr.kernels.block import aligned
 from lduq_xr.kernels.differences import fill_vorticity, measure_pace
 from lduq_xr.kernels.gridded import CHANNELS, GriddedField, Span
 from lduq_xr.kernels.packing import pack
+from lduq_xr.reading.curvilinear import grid_of
 from lduq_xr.transport.medium import BATCH, SINGLE_STEP, Extent, Medium, Request
 from lduq_xr.transport.options import Settings
 from lduq_xr.transport.window import Window, knots_around
@@ -44,6 +45,8 @@ class GriddedMedium(Medium):
     chart: Grid
     source: Source
     axes: tuple[Any, Any]
+    record: Floats | None = None
+    """The times of the data, if the knots have others among them."""
 
     @classmethod
     def of(cls, flow: xr.Dataset, time: Time) -> Self:
@@ -59,12 +62,12 @@ class GriddedMedium(Medium):
             clock, knots = Clock.around(time, dimensional=grid.dimensional, earth=grid.earth), np.zeros(1)
         if flow.u.sizes.get("time") == 1:
             warn(SINGLE_STEP)
-        return cls(grid, clock, knots, labels, source_of(flow), (flow.x.values, flow.y.values))
+        return cls(grid, clock, knots, labels, source_of(flow), own_axes(flow))
 
     def check(self, window: Window, settings: Settings) -> None:
         super().check(window, settings)
-        if len(self.knots) > 1:
-            window.check_unbroken(self.knots, self.clock, settings.max_gap)
+        if len(record := self.knots if self.record is None else self.record) > 1:
+            window.check_unbroken(record, self.clock, settings.max_gap)
 
     @property
     def resolution(self) -> float:

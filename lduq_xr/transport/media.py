@@ -10,7 +10,9 @@ from lduq_xr.conventions.errors import warn
 from lduq_xr.flows.basis import Basis
 from lduq_xr.flows.harmonics import Harmonics
 from lduq_xr.flows.modal import Modal
+from lduq_xr.flows.patterns import Patterns
 from lduq_xr.flows.series import Series
+from lduq_xr.transport.combined import combined_medium
 from lduq_xr.transport.gridded import GriddedMedium
 from lduq_xr.transport.medium import SINGLE_STEP, Medium
 from lduq_xr.transport.options import RunOptions, Settings
@@ -26,6 +28,8 @@ class Modes(NamedTuple):
     clock: Clock
 
     def medium(self) -> Medium:
+        if isinstance(self.basis, Patterns):
+            return combined_medium(self.basis, self.series, self.clock)
         assert isinstance(self.basis, Harmonics)
         return SpectralMedium(
             self.basis.chart, self.clock, self.series.knots, self.series.labels, self.basis, self.series

@@ -6,6 +6,7 @@ from typing import Any, Literal, Self, TypedDict
 
 from lduq_xr.conventions.clock import Clock, Duration
 from lduq_xr.conventions.errors import check_keywords, one_of, whole_number
+from lduq_xr.conventions.limits import member_count
 from lduq_xr.conventions.units import Quantity, magnitude
 
 Interpolation = Literal["linear", "cubic"]
@@ -59,7 +60,7 @@ class Settings:
         check_keywords(options, RunOptions)
         dt, max_gap = options.get("dt"), options.get("max_gap")
         return cls(
-            whole_number("members", options.get("members", 50), minimum=1),
+            member_count(options.get("members", 50)),
             whole_number("seed", options.get("seed", 0), minimum=0),
             magnitude(
                 "diffusivity", options.get("diffusivity", 0), "m2 s-1", dimensional=dimensional, zero=True

@@ -12,6 +12,7 @@ from lduq_xr.conventions.arrays import Flags, Floats
 from lduq_xr.conventions.attributes import Kind, inherited, member_coordinate, stamp
 from lduq_xr.conventions.clock import Duration, Time
 from lduq_xr.conventions.errors import InputError, warn
+from lduq_xr.conventions.limits import require_within
 from lduq_xr.conventions.memory import require_memory
 from lduq_xr.conventions.streams import Purpose, stream_keys
 from lduq_xr.reading.currents import as_flow
@@ -85,6 +86,8 @@ class Run:
             raise InputError(
                 "x or y has the dimension 'time', but seeds start together. Select or rename it."
             )
+        require_within("seeds", math.prod(seeds.sizes.values()))
+        require_within("maps in one call", len(windows))
         keys = stream_keys(self.settings.seed, Purpose.DIFFUSION, self.labels or [0])
         for window in windows:
             self.medium.check(window, self.settings)

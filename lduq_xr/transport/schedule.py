@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from lduq_xr.conventions.arrays import Floats
-from lduq_xr.conventions.errors import InputError
+from lduq_xr.conventions.limits import require_within
 from lduq_xr.kernels.stepper import STEP
 
-MOST_STEPS = 10_000_000
 _SAME_TIME = 1e-9
 """As a share of the journey."""
 
@@ -27,11 +26,9 @@ def subdivide(times: Floats, dt: float) -> Floats:
     """Return `times` with each interval cut into equal steps no longer than `dt`."""
     spans = np.diff(times)
     needed = np.maximum(np.ceil(np.abs(spans) / dt - 1e-6), 1)
-    if needed.sum() > MOST_STEPS:
-        raise InputError(
-            f"This would take {needed.sum():.3g} steps, and the limit is {MOST_STEPS:,}. "
-            "Check the flow's units, or use a shorter window or a longer dt."
-        )
+    require_within(
+        "steps along a path", needed.sum(), "Check the flow's units, or use a shorter window or a longer dt."
+    )
     counts = needed.astype(int)
     within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
     return np.append(np.repeat(times[:-1], counts) + within * np.repeat(spans / counts, counts), times[-1])

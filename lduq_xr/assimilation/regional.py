@@ -1,0 +1,225 @@
+"""A Fourier model for the region of some observations: its size, its modes and its statistics."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from lduq_xr.assimilation.assimilate import covered
+from lduq_xr.assimilation.likelihood import Likelihood, Statistics
+from lduq_xr.assimilation.observations import Observations, Operator
+from lduq_xr.conventions.arrays import Integers
+from lduq_xr.conventions.clock import Clock
+from lduq_xr.conventions.errors import InputError
+from lduq_xr.conventions.plane import Plane
+from lduq_xr.conventions.progress import progress
+from lduq_xr.flows.background import eddy_length, with_background
+from lduq_xr.flows.harmonics import Harmonics
+from lduq_xr.flows.modal import Modal
+from lduq_xr.flows.models import fourier_modes, upper_waves, with_parameters
+from lduq_xr.reading.notes import Notes
+
+FEWEST_OBSERVATIONS = 10
+_MARGIN, _GAP = 3.0, 3.5
+"""In eddy lengths: around the observations, and between the region's opposite edges."""
+_ENERGY_KEPT = 0.995
+_ROUNDS = 3
+_TORUS_KMAX = (1, 2, 3, 4, 5, 6, 8, 10, 13)
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """Observations, and what the user has fixed."""
+
+    observations: Observations
+    plane: Plane
+    """A torus, or the smallest region around them."""
+    clock: Clock
+    background: xr.Dataset | None
+    kmax: int | None
+    most_modes: int
+    diffusivity: float | None
+
+    def fitted(self, notes: Notes) -> tuple[xr.Dataset, Statistics]:
+        """Return the model. The modes depend on the eddies' size and that on the modes, so they take turns."""
+        if len(self.observations.start) < FEWEST_OBSERVATIONS:
+            raise InputError(
+                f"{len(self.observations.start)} usable step(s) are too few to fit a model. "
+                f"Give {FEWEST_OBSERVATIONS} or more, or state a model's parameters."
+            )
+        with threadpool_limits(1):
+            model, statistics = self._on_a_torus() if self.plane.bounds is None else self._in_a_region()
+        covered(
+            self.observations,
+            Operator.suited_to(Modal.of(model, clock=self.clock).basis, self.observations),
+            notes,
+        )
+        return model, statistics
+
+    @property
+    def _side(self) -> float:
+        return float(np.diff(self.plane.extent)[::2].max())
+
+    def _first_guess(self) -> Statistics:
+        observed = self.observations
+        speed, duration = (
+            np.sqrt(np.mean(np.abs(observed.velocity) ** 2) / 2),
+            observed.end.max() - observed.start.min(),
+        )
+        if not (speed and duration and self._side):
+            raise InputError(
+                "The observations do not move, or are all of one time, so no model can be fitted."
+            )
+        interval = np.median(observed.spans) or duration / 40
+        timescale = np.sqrt(interval * duration)
+        return Statistics(
+            0.7 * speed,
+            self._side / 16,
+            timescale,
+            0.3 * speed,
+            timescale,
+            0.02 * speed**2 * interval,
+            0.2,
+            0,
+            0,
+        )
+
+    def _improved(
+        self, plane: Plane, waves: Integers, guess: Statistics, length: float
+    ) -> tuple[xr.Dataset, Statistics, float]:
+        """Return the likeliest model with these waves, its statistics and its misfit."""
+        modes, first = (
+            self._model(fourier_modes(plane, waves, uniform=True), guess, length),
+            self._first_guess(),
+        )
+        if "u_background" in modes and (modes.u_background.isnull().values & _within(modes, plane)).any():
+            modes = self._model(
+                fourier_modes(plane, waves), guess, length
+            )  # a uniform flow would cross the coast
+        operator = Operator.suited_to(Modal.of(modes, clock=self.clock).basis, self.observations)
+        usable, harmonics = covered(self.observations, operator, Notes()), Harmonics.of(modes)
+        duration = usable.end.max() - usable.start.min()
+        briefest = first.timescale**2 / duration / 2
+        low = Statistics(
+            1e-3 * first.speed,
+            0.5 / harmonics.wavenumber,
+            briefest,
+            1e-3 * first.speed,
+            briefest,
+            1e-4 * first.diffusivity,
+            0.005,
+            -np.inf,
+            -np.inf,
+        )
+        high = Statistics(
+            10 * first.speed,
+            max(plane.period),
+            5 * duration,
+            10 * first.speed,
+            5 * duration,
+            1e3 * first.diffusivity,
+            1,
+            np.inf,
+            np.inf,
+        )
+        if self.diffusivity:
+            low, high = (each._replace(diffusivity=self.diffusivity) for each in (low, high))
+        statistics, misfit = Likelihood.of(harmonics, operator, usable, guess).best(guess, low, high)
+        return self._model(modes, statistics, length), statistics, misfit
+
+    def _model(self, modes: xr.Dataset, statistics: Statistics, length: float) -> xr.Dataset:
+        waves = Harmonics.of(modes)
+        uniform = waves.wavenumbers == 0
+        damping = 1 / np.where(uniform, statistics.surge_timescale, statistics.timescale)
+        drift = waves.terms[0, :, 0, 0] * statistics.drift_u + waves.terms[1, :, 0, 0] * statistics.drift_v
+        noise = np.sqrt(np.where(uniform, 2, 4) * damping * statistics.variances(waves))
+        model = with_parameters(
+            modes, "Fitted model", damping=damping, noise=noise, forcing=damping * drift * uniform
+        )
+        if self.background is None or "u_background" in model:
+            return model
+        period = self.observations.start.min(), self.observations.end.max()
+        return with_background(model, self.background, period, self.clock, length)
+
+    def _on_a_torus(self) -> tuple[xr.Dataset, Statistics]:
+        """Add wavenumbers for as long as the likelihood gains by it."""
+        best: Any = None
+        for kmax in (
+            [self.kmax]
+            if self.kmax
+            else [each for each in _TORUS_KMAX if 4 * each * (each + 1) <= self.most_modes] or [1]
+        ):
+            found = self._improved(self.plane, upper_waves(kmax, kmax), self._first_guess(), self._side / 16)
+            if best and found[2] > best[2] - 1e-3:
+                break
+            best = found
+        return best[:2]
+
+    def _in_a_region(self) -> tuple[xr.Dataset, Statistics]:
+        statistics = self._first_guess()
+        length = statistics.length
+        travel = np.percentile(np.abs(self.observations.velocity) * self.observations.spans, 95)
+        for attempt in progress(range(_ROUNDS), _ROUNDS):
+            plane = self.plane.padded(
+                max(_MARGIN * length, 2 * travel), _GAP * np.clip(statistics.length, length, 2 * length)
+            )
+            waves = self._waves(plane, statistics if attempt else statistics._replace(tail=1))
+            model, statistics, _ = self._improved(plane, waves, statistics, length)
+            length, before = min(eddy_length(model), self._side / 2), length
+            if attempt and abs(np.log(length / before)) < 0.2:
+                break
+        return model, statistics
+
+    def _waves(self, plane: Plane, statistics: Statistics) -> Integers:
+        """Return the longest waves, until they hold nearly all the energy or there are as many as allowed."""
+        if self.kmax:
+            return upper_waves(self.kmax, self.kmax)
+        period = np.array(plane.period)
+        waves = upper_waves(
+            *np.ceil(np.sqrt(2 * self.most_modes * period / period[::-1] / np.pi)).astype(int)
+        )
+        order = np.argsort(np.hypot(*(waves / period[:, None])), kind="stable")
+        energy = statistics.variances(Harmonics.of(fourier_modes(plane, waves)))[waves.shape[1] :][
+            order
+        ].cumsum()
+        count = min(
+            max(np.searchsorted(energy, _ENERGY_KEPT * energy[-1]) + 1, 12), max(self.most_modes // 2 - 1, 1)
+        )
+        return waves[:, np.sort(order[:count])]
+
+
+def _within(model: xr.Dataset, plane: Plane) -> Any:
+    grid = Modal.of(model).basis.chart
+    return plane.holds(*plane.positions(*grid.node_coordinates(*map(range, grid.shape))))  # type: ignore[attr-defined]
+
+
+def in_words(model: xr.Dataset, statistics: Statistics, clock: Clock) -> list[str]:
+    """Say what was fitted."""
+    plane, waves = Plane.of(model), Harmonics.of(model)
+
+    def speed(value: float) -> str:
+        return f"{100 * value:.3g} cm/s" if plane.dimensional else f"{value:.3g}"
+
+    def length(value: float) -> str:
+        return f"{float(f'{value / 1e3:.3g}'):g} km" if plane.dimensional else f"{value:.3g}"
+
+    def time(value: float) -> str:
+        return f"{value / 86400:.3g} days" if clock.unit else f"{value:.3g}"
+
+    width, height = np.diff(plane.extent)[::2]
+    subject = "Departures from the background" if "u_background" in model else "Eddies"
+    sentences = [
+        f"{subject}: speed {speed(statistics.speed)} per component, length {length(eddy_length(model))}, time "
+        f"scale {time(statistics.timescale)}.",
+        f"Region: {length(width)} by {length(height)}, with {waves.size} modes down to a wavelength of "
+        f"{length(2 * np.pi / waves.wavenumber)}.",
+    ]
+    if (waves.wavenumbers == 0).any():
+        heading = np.degrees(np.arctan2(statistics.drift_u, statistics.drift_v)) % 360
+        sentences.append(
+            f"Mean drift: {speed(np.hypot(statistics.drift_u, statistics.drift_v))} towards {heading:.0f}°, "
+            f"varying by {speed(statistics.surge)} over {time(statistics.surge_timescale)}."
+        )
+    return sentences
