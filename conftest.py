@@ -13,13 +13,19 @@ _KERNELS = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.g
 _CACHE = Path(tempfile.gettempdir(), f"lduq-numba-{hashlib.sha256(_KERNELS).hexdigest()[:16]}")
 os.environ.setdefault("NUMBA_CACHE_DIR", str(_CACHE))
 os.environ["MPLBACKEND"] = "agg"
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run side by side
+_DATA = Path(os.environ.get("LDUQ_DATA_DIR") or "no such folder").resolve()
+if _DATA.is_dir():
+    os.environ["LDUQ_DATA_DIR"] = str(_DATA)  # each test runs in a folder of its own
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True)
-def _fresh_folder_and_figures(doctest_namespace, tmp_path, monkeypatch):
+def _fresh_folder_and_figures(doctest_namespace, tmp_path, monkeypatch, request):
+    if request.node.name == "lduq_xr.tutorial.open_dataset" and not _DATA.is_dir():
+        pytest.skip("LDUQ_DATA_DIR does not name the real data, and tests download nothing")
     import matplotlib.pyplot as plt
     import numpy as np
 

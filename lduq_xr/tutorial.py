@@ -12,6 +12,7 @@ from lduq_xr.conventions.attributes import Kind, stamp
 from lduq_xr.conventions.errors import InputError, one_of
 from lduq_xr.diagnostics.advect import advect
 from lduq_xr.flows.made_ocean import made_ocean
+from lduq_xr.reading.tracks import open_tracks
 
 __all__ = ["made_drifters", "made_ocean", "open_dataset"]
 
@@ -32,11 +33,18 @@ _SAMPLES = {
         "9a92248d7fdaec8f204b1ec9aacc73c5e11f40bc1cff0fab5141eb49ea2228ef",
         "Altimetry by CLS/CNES for the Copernicus Marine Service, as distributed with py-eddy-tracker",
     ),
+    "floes": _Sample(
+        "tracks/ift_interp_floe_trajectories_2020.csv",
+        "https://raw.githubusercontent.com/danielmwatkins/miz_scales_of_motion/a07868a899b1720cc92102010faa9834b2645721"
+        "/data/floe_tracker/ift_floe_trajectories/ift_interp_floe_trajectories_2020.csv",
+        "bed32d29e52d5227584645ac7b8ea78e3a275475716754daf5fdbf150c4411dc",
+        "Sea-ice floes from the Ice Floe Tracker (Watkins and others)",
+    ),
 }
 
 
 def open_dataset(name: str) -> xr.Dataset:
-    """Open sample data, as its producer saved it.
+    """Open sample data.
 
     It is read from the folder in the environment variable ``LDUQ_DATA_DIR`` when that is set. Otherwise
     it is downloaded once to the user's cache folder, and checked against its checksum.
@@ -44,10 +52,19 @@ def open_dataset(name: str) -> xr.Dataset:
     Parameters
     ----------
     name
-        "mediterranean": daily sea-surface height from April to June 2005, at 1/8°.
+        "mediterranean": daily sea-surface height from April to June 2005, at 1/8°. Or "floes": daily
+        tracks of sea-ice floes in Fram Strait, from April to August 2020.
+
+    Examples
+    --------
+    >>> lq.tutorial.open_dataset("mediterranean").adt.shape
+    (91, 128, 344)
     """
     sample = _SAMPLES[one_of("name", name, _SAMPLES)]
-    return xr.open_dataset(_fetch(sample)).assign_attrs(acknowledgement=sample.credit)
+    path = _fetch(sample)
+    return (open_tracks if path.suffix == ".csv" else xr.open_dataset)(path).assign_attrs(
+        acknowledgement=sample.credit
+    )
 
 
 def _fetch(sample: _Sample) -> Path:

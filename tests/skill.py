@@ -88,7 +88,7 @@ def drifter_forecasts(tracks, ocean):
     """Return the root mean square error in km of one-day forecasts: by the filter, and by the currents alone."""
     model = tracks.lduq.fit_model(background=ocean)
     posterior, errors = model.lduq.assimilate(tracks, method="filter"), []
-    fixes = tracks.isel(trajectory=0)
+    fixes = tracks.isel(trajectory=0).dropna("obs", subset=["x"]).swap_dims(obs="time")
     for start in range(4, fixes.sizes["time"] - 4, 4):
         here, later = fixes.isel(time=start), fixes.isel(time=start + 4)
         forecast = posterior.sel(time=slice(None, here.time.values)).lduq.forecast(

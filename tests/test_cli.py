@@ -1,3 +1,4 @@
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -6,6 +7,7 @@ import xarray as xr
 
 import lduq_xr as lq
 from lduq_xr.cli import main
+from tests.twins import SOURCE_CASE, model_of, twin
 
 WINDOW = ["--time", "2020-01-21", "--tau", "3D"]
 
@@ -22,7 +24,9 @@ def listing():
 def test_the_demo_writes_a_result_and_a_picture():
     assert main(["demo"]) == 0
     assert listing() == ["lduq-demo.nc", "lduq-demo.png", "ocean.nc"]
-    assert xr.load_dataset("lduq-demo.nc").ld_std.max() > 0
+    found = xr.load_dataset("lduq-demo.nc")
+    assert found.ld_std.max() > 0
+    assert (found.probability > 0.9).sum() >= 5
 
 
 def test_info_shows_what_was_recognised(capsys):
@@ -74,3 +78,33 @@ def test_a_failure_at_the_end_leaves_the_earlier_output_as_it_was(monkeypatch):
     monkeypatch.setattr(lq.Picture, "savefig", full_disk)
     assert main(["descriptor", "ocean.nc", *WINDOW, "-o", "ld.nc", "--plot", "ld.png"]) == 2
     assert (listing(), Path("ld.nc").read_text()) == (["ld.nc", "ocean.nc"], "earlier")
+
+
+def test_a_posterior_from_one_command_goes_into_the_others(capsys):
+    drifters = lq.tutorial.made_drifters(12).isel(time=slice(0, 13, 2))
+    drifters[["x", "y"]].rename(x="lon", y="lat").to_dataframe().to_csv("tracks.csv")
+    where = ["posterior.nc", "--time", "2020-01-04", "--tau", "2D", "--members", "3"]
+    for words in (
+        ["assimilate", "tracks.csv", "--background", "ocean.nc", "--modes", "30", "-o", "posterior.nc"],
+        ["descriptor", *where, "-o", "ld.zarr"],
+        ["eddies", *where, "--table", "eddies.csv", "--plot", "eddies.png"],
+        ["source", *where, "--tau", "1D", "--target", "6,39.8", "--diffusivity", "50", "-o", "source.nc"],
+        *(["info", name] for name in ("tracks.csv", "posterior.nc", "ld.zarr", "source.nc")),
+    ):
+        assert main(words) == 0
+    assert xr.load_dataset("source.nc").tau_probability.sum() == pytest.approx(1)
+    assert Path("eddies.csv").read_text().startswith("eddy,core_x,core_y,rotation,radius,probability")
+    assert "Departures from the background" in capsys.readouterr().out
+
+
+def test_flat_tracks_are_assimilated_with_a_stated_model():
+    model = model_of(SOURCE_CASE)
+    tracks = twin(model, 4, 0, duration=1, dt=0.1)[1]
+    tracks.to_netcdf("tracks.nc")
+    assert (
+        main(
+            shlex.split("assimilate tracks.nc --kmax 2 --damping 0.5 --noise 0.5 --diffusivity 0.005 -o p.nc")
+        )
+        == 0
+    )
+    xr.testing.assert_allclose(xr.load_dataset("p.nc"), model.lduq.assimilate(tracks, diffusivity=0.005))

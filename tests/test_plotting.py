@@ -3,6 +3,8 @@ import numpy as np
 import pytest
 from matplotlib.collections import QuadMesh
 
+import lduq_xr as lq
+from tests import grids
 from tests.flows import flat, rotation
 
 
@@ -49,3 +51,46 @@ def test_tracks_are_drawn_for_every_member(ensemble, ocean):
     picture = tracks.lduq.plot(flow=ocean)
     picture.savefig("tracks.png")
     assert sum(len(path) > 0 for path in picture.artists[0].get_segments()) == 24
+
+
+def test_what_does_not_stand_clear_of_its_spread_is_veiled(field):
+    veiled = []
+    for spreads in (0.01, 1, 100):
+        meshes = field.lduq.plot(clear_of=spreads).axes[0].collections
+        veiled.append(meshes[-1].get_array().count() / int(field.ld.count()))
+    assert veiled[0] < 0.05 < veiled[1] < 0.95 < veiled[2]
+
+
+def test_every_picture_goes_on_a_cartopy_axis(ensemble, field):
+    crs = pytest.importorskip("cartopy.crs")
+    few, where = ensemble.isel(member=[0, 1, 2]), {"time": "2020-01-21", "tau": "5D"}
+    tracks = few.lduq.advect(3, 38, time="2020-01-05", duration="5D")
+    for each in (field, few, tracks, few.lduq.eddies(**where), few.lduq.source((6, 39.8), **where)):
+        ax = plt.figure().add_subplot(projection=crs.LambertConformal(6, 39))
+        each.lduq.plot(ax=ax).savefig("map.png", dpi=40)
+        west, east, south, north = ax.get_extent(crs.PlateCarree())
+        assert -3 < west < east < 15 and 33 < south < north < 45  # noqa: PT018
+
+
+def test_around_a_pole_the_map_is_in_kilometres():
+    panel = grids.stereographic("cf").lduq.plot().axes[0]
+    assert panel.get_xlabel().startswith("km from the pole")
+    assert 5e5 < panel.get_xlim()[1] < 1e6
+
+
+def test_a_source_shows_regions_that_hold_their_share():
+    found = flat(lambda x, y: (0, 0)).lduq.source(
+        (0, 0), tau=1, diffusivity=0.05, bandwidth=0.3, members=400, method="backward"
+    )
+    radii = [np.hypot(*each.get_paths()[0].vertices.T).mean() for each in found.lduq.plot().artists[1:3]]
+    assert radii == pytest.approx(np.sqrt(-2 * 0.19 * np.log([0.1, 0.5])), rel=0.06)
+
+
+def test_a_mode_is_drawn_with_its_band_against_the_truth():
+    model = lq.dipole_model()
+    forecast, truth = model.lduq.forecast([0, 1, 2], initial=0), model.lduq.sample(1, time=[0, 1, 2])
+    band, mean, true = forecast.lduq.plot(mode=(1, 0), truth=truth).artists
+    np.testing.assert_array_equal(
+        [mean.get_ydata(), true.get_ydata()], [forecast.coefficient_mean[:, 3], truth.coefficient[0, :, 3]]
+    )
+    assert band.get_paths()[0].vertices[:, 1].max() > mean.get_ydata().max() + 2

@@ -1,18 +1,48 @@
-"""What the benchmarks share: one core, the main case, and a way to time and report."""
+"""What the benchmarks share: the main case, and a way to time and report."""
 
-import os
+import subprocess
+import sys
 import time
+from pathlib import Path
 
-for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"):
-    os.environ[_name] = "1"  # before NumPy loads
+import numpy as np
+
+import lduq_xr as lq
 
 DAY = 86400.0
 RELEASE, DAYS = "2005-05-01", 15
+MAIN = {
+    "time": RELEASE,
+    "tau": f"{DAYS}D",
+    "direction": "forward",
+    "x": np.linspace(-5, 36, 384),
+    "y": np.linspace(30.5, 45.5, 384),
+}
+ERRORS = {"std": 0.05, "length": "50 km", "timescale": "10D"}
+missed = []
 
 
-def best_time(function, repeats=3):
-    """Return the shortest of several warm runs, and the result."""
-    result, times = function(), []
+def ocean():
+    return lq.tutorial.open_dataset("mediterranean")
+
+
+def window():
+    """The velocity of the main case, in memory."""
+    return lq.as_flow(ocean()).sel(time=slice(RELEASE, None)).isel(time=slice(DAYS + 1)).compute()
+
+
+def eddy_twin(duration=10):
+    """The paper's eddy case: the model, the truth and 32 tracks."""
+    model = lq.fourier_model(4, damping=1, noise=0.75)
+    truth = model.lduq.sample(1, time=np.linspace(0, duration, 200 * duration + 1)).isel(member=0)
+    x, y = np.random.default_rng(0).uniform(0, 2 * np.pi, (2, 32))
+    tracks = truth.lduq.advect(x, y, time=0, duration=duration, every=0.005, diffusivity=0.005, members=1)
+    return model, truth, tracks.isel(member=0)
+
+
+def best_time(function, repeats=3, warm=True):
+    """Return the shortest of several runs, and the result."""
+    result, times = function() if warm else None, []
     for _ in range(repeats):
         start = time.perf_counter()
         result = function()
@@ -20,9 +50,23 @@ def best_time(function, repeats=3):
     return min(times), result
 
 
+def apart(module, call, **options):
+    """Run a call of one of these modules in a new process, and return it when it has finished."""
+    code = f"import {module}; print({module}.{call})"
+    return subprocess.run(
+        [sys.executable, "-c", code],
+        cwd=Path(__file__).parent,
+        capture_output=True,
+        text=True,
+        check=True,
+        **options,
+    )
+
+
 def report(what, value, *, at_least=None, at_most=None):
-    """Print one ratio beside its target, and return whether it is met."""
+    """Print one figure beside its target."""
     met = (at_least is None or value >= at_least) and (at_most is None or value <= at_most)
-    target = f"at least {at_least}" if at_least else f"at most {at_most}" if at_most else ""
-    print(f"{what:<72}{value:9.2f}  {target}{'' if met else '  MISSED'}", flush=True)
-    return met
+    target = f"at least {at_least}" if at_least else "" if at_most is None else f"at most {at_most}"
+    print(f"{what:<76}{value:9.2f}  {target}{'' if met else '  MISSED'}", flush=True)
+    if not met:
+        missed.append(what)

@@ -1,12 +1,9 @@
-"""The engine against plain NumPy and SciPy on the same steps, on one core."""
+"""The engine against plain NumPy and SciPy on the same steps, and the estimators against each other."""
 
-from common import DAY, DAYS, RELEASE, best_time, report  # isort: skip
-
-import dask
 import numpy as np
+from common import DAY, DAYS, MAIN, best_time, eddy_twin, report, window
 from scipy.interpolate import RegularGridInterpolator
 
-import lduq_xr as lq
 from lduq_xr.conventions.units import METRES_PER_DEGREE
 
 
@@ -24,12 +21,8 @@ def arc_length(velocity, position, dt, steps):
 
 
 def gridded():
-    ocean = lq.tutorial.open_dataset("mediterranean")
-    flow = lq.as_flow(ocean).sel(time=slice(RELEASE, None)).isel(time=slice(DAYS + 1)).compute()
-    x, y = np.linspace(-5, 36, 384), np.linspace(30.5, 45.5, 384)
-    ours, field = best_time(
-        lambda: flow.lduq.descriptor(time=RELEASE, tau=f"{DAYS}D", x=x, y=y, direction="forward", dt="6h")
-    )
+    flow = window()
+    ours, field = best_time(lambda: flow.lduq.descriptor(dt="6h", **MAIN))
     axes = np.arange(DAYS + 1) * DAY, flow.y.values, flow.x.values
     currents = RegularGridInterpolator(
         axes, np.nan_to_num(np.stack([flow.u, flow.v], -1)), bounds_error=False, fill_value=0
@@ -42,14 +35,59 @@ def gridded():
         )
 
     wet = field.ld.notnull().values  # SciPy is spared the seeds on land too
-    theirs, arcs = best_time(
-        lambda: arc_length(velocity, np.array(np.meshgrid(x, y))[:, wet], DAY / 4, 4 * DAYS), 1
-    )
+    seeds = np.array(np.meshgrid(MAIN["x"], MAIN["y"]))[:, wet]
+    theirs, arcs = best_time(lambda: arc_length(velocity, seeds, DAY / 4, 4 * DAYS), 1, warm=False)
     difference = np.median(abs(field.ld.values[wet] / arcs - 1))
-    print(f"gridded: {ours:.3f} s against {theirs:.2f} s; median difference {difference:.1e}")
-    return report("Gridded descriptor, times the speed of SciPy's interpolator", theirs / ours, at_least=30)
+    print(f"SciPy: {theirs:.2f} s. Here: {ours:.3f} s. Median difference {difference:.1e}")
+    report("Gridded descriptor, times the speed of SciPy's interpolator", theirs / ours, at_least=30)
 
 
-if __name__ == "__main__":
-    with dask.config.set(scheduler="synchronous"):
-        raise SystemExit(not all([gridded()]))
+def spectral(truth):
+    axis, steps = np.linspace(0, 2 * np.pi, 96, endpoint=False), 100
+    ours, field = best_time(
+        lambda: truth.lduq.descriptor(time=0, tau=0.5, direction="forward", x=axis, y=axis, dt=0.005), 5
+    )
+    waves, parts = np.array([truth.kx, truth.ky]), truth.coefficient.values
+    real = (truth["mode"] > truth.partner).values
+    series = np.where(real, parts + 1j * parts[:, ::-1], parts[:, ::-1] - 1j * parts)
+    vectors = 1j * np.array([-waves[1], waves[0]]) / np.hypot(*waves)
+
+    def velocity(t, position):
+        knot, share = divmod(t / 0.005, 1)
+        now = (1 - share) * series[int(knot)] + share * series[int(knot) + 1]
+        u, v = ((vectors * now) @ np.exp(1j * waves.T @ position)).real
+        return np.array([u, v, np.hypot(u, v)])
+
+    seeds = np.reshape(np.meshgrid(axis, axis), (2, -1))
+    theirs, arcs = best_time(lambda: arc_length(velocity, seeds, 0.005, steps), 1, warm=False)
+    each, matrix = ours / (4 * steps * axis.size**2), np.ones((1500, 1500))
+    print(
+        f"NumPy: {theirs:.1f} s. Here: {ours:.3f} s, {1e9 * each:.0f} ns a velocity. "
+        f"Largest difference {abs(field.ld.values.ravel() / arcs - 1).max():.0e}"
+    )
+    report("80 Fourier modes, times the speed of NumPy's direct sum", theirs / ours, at_least=80)
+    useful = 2 * 2 * (9 * 9 + 9)  # operations of the two products, without those that make the waves
+    report(
+        "  share of the matrix-multiply rate",
+        useful / each / (2 * 1500**3 / best_time(lambda: matrix @ matrix)[0]),
+    )
+
+
+def estimators(posterior):
+    for kind in ("speed", "vorticity"):
+        plain, expected, kde = (
+            best_time(
+                lambda each=each, kind=kind: posterior.lduq.descriptor(kind, time=1, tau=0.5, estimator=each),
+                1,
+            )[0]
+            for each in ("pathwise", "expected", "kde")
+        )
+        report(f"Cost of 'expected' over 'pathwise' ({plain:.1f} s), {kind}", expected / plain, at_most=3)
+        report(f"Cost of 'kde' over 'pathwise', {kind}", kde / plain, at_most=10)
+
+
+def main():
+    gridded()
+    model, truth, tracks = eddy_twin(2)
+    spectral(truth)
+    estimators(model.lduq.assimilate(tracks, diffusivity=0.005))

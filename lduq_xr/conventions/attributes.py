@@ -55,6 +55,9 @@ def stamp(dataset: xr.Dataset, kind: Kind, title: str, /, **settings: Any) -> xr
     dataset.attrs = {
         "Conventions": "CF-1.11, ACDD-1.3",
         "title": title,
+        "summary": f"{title}, from lduq-xr: Lagrangian descriptors with uncertainty. "
+        "The other attributes hold its settings.",
+        "keywords": "Lagrangian transport, uncertainty",
         "history": f"Made by lduq-xr {__version__}",
         _KIND: kind.value,
         _FORMAT: FORMAT_VERSION,

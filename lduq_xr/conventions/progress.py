@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from tqdm.std import tqdm
 
 _Item = TypeVar("_Item")
-_SHORT_WORK = 2.0
+SHORT_WORK = 2.0
 """Seconds within which no bar appears."""
 
 
@@ -17,7 +17,7 @@ def progress_bar(total: int | None, items: Iterable[Any] | None = None) -> Any:
         if total
         else "lduq {elapsed} so far"
     )
-    return tqdm(items, total=total, bar_format=layout, delay=_SHORT_WORK, leave=False, mininterval=0.5)
+    return tqdm(items, total=total, bar_format=layout, delay=SHORT_WORK, leave=False, mininterval=0.5)
 
 
 def progress(items: Iterable[_Item], total: int) -> Iterable[_Item]:

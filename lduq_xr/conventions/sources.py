@@ -5,10 +5,13 @@ such a recipe. Users see it as a dask array; the engine asks it directly for jus
 particles can reach, so neither the graph nor the memory grows with the record.
 """
 
+import sys
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, NamedTuple, Self
 from weakref import WeakValueDictionary
 
@@ -63,10 +66,28 @@ class Source(ABC):
         column_runs, column_order = _runs(box.columns, grid.columns)
         parts = [[self.read(box._replace(rows=r, columns=c)) for c in column_runs] for r in row_runs]
         values = parts[0][0] if len(row_runs) == len(column_runs) == 1 else np.block(parts)
-        for dim, order in ((-2, row_order), (-1, column_order)):
-            if len(order) != values.shape[dim] or order[0] != 0:
-                values = values.take(order, axis=dim)
+        if values.shape[-2:] != box.shape[-2:] or row_order[0] or column_order[0]:
+            values = _arranged(values, row_order, column_order)
         return grid.blank_beyond_edges(values, box.rows, box.columns) if beyond == "nan" else values
+
+
+def _arranged(values: Floats, rows: Integers, columns: Integers) -> Floats:
+    """Return ``values[..., rows, columns]``, copied in a few blocks, which is thrice as fast as `take`."""
+    out = np.empty((*values.shape[:-2], len(rows), len(columns)))
+    for (top, up), (left, across) in product(_stretches(rows), _stretches(columns)):
+        out[..., top, left] = values[..., up, across]
+    return out
+
+
+def _stretches(order: Integers) -> list[tuple[slice, slice]]:
+    """Split indices into parts that count up or stay the same, as (where they go, where they come from)."""
+    steps, parts, start = np.diff(order), [], 0
+    while start < len(order):
+        step = steps[start] if start < len(steps) and steps[start] in (0, 1) else 0
+        stop = start + 1 + int(np.argmax(np.append(steps[start:] != step, True)))
+        parts.append((slice(start, stop), slice(order[start], order[stop - 1] + 1)))
+        start = stop
+    return parts
 
 
 def _runs(wanted: range, axis: Axis) -> tuple[list[range], Integers]:
@@ -116,9 +137,16 @@ def values_of(variable: xr.Variable) -> Floats:
 
 
 def _computed(arrays: list[Any]) -> Sequence[Any]:
-    """Compute dask arrays here and now: this already runs inside a task."""
+    """Compute dask arrays here and now: this already runs inside a task. Only persisted ones need the cluster."""
     if not any(map(dask.is_dask_collection, arrays)):
         return arrays
+    distributed = sys.modules.get("distributed")
+    if distributed and any(map(distributed.futures_of, filter(dask.is_dask_collection, arrays))):
+        with suppress(ValueError):  # raised where this is no worker
+            distributed.get_worker()
+            with distributed.worker_client() as client:
+                return client.compute(arrays, sync=True)
+        return dask.compute(*arrays)
     return dask.compute(*arrays, scheduler="synchronous", callbacks=[])
 
 

@@ -9,7 +9,8 @@ from lduq_xr.conventions.units import EARTH_RADIUS
 def unit_vectors(longitude: Floats, latitude: Floats) -> Floats:
     """Return the points as vectors along a new last axis."""
     east, north = np.broadcast_arrays(np.radians(longitude), np.radians(latitude))
-    return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=-1)
+    radius = np.cos(north)
+    return np.stack([radius * np.cos(east), radius * np.sin(east), np.sin(north)], axis=-1)
 
 
 def degrees_of(vectors: Floats) -> tuple[Floats, Floats]:
@@ -32,8 +33,14 @@ def centre_of(longitude: Floats, latitude: Floats) -> tuple[float, float]:
 
 def local_axes(longitude: Floats | float, latitude: Floats | float) -> Floats:
     """Return the unit vectors east, north and up, along a new first axis."""
-    x, y = np.broadcast_arrays(longitude, latitude)
-    return np.array([unit_vectors(x + 90, 0 * y), unit_vectors(x, y + 90), unit_vectors(x, y)])
+    x, y = np.broadcast_arrays(np.radians(longitude), np.radians(latitude))
+    cos_x, sin_x, cos_y, sin_y = np.cos(x), np.sin(x), np.cos(y), np.sin(y)
+    axes = [
+        [-sin_x, cos_x, 0 * x],
+        [-sin_y * cos_x, -sin_y * sin_x, cos_y],
+        [cos_y * cos_x, cos_y * sin_x, sin_y],
+    ]
+    return np.moveaxis(np.array(axes), 1, -1)
 
 
 def seen_from(centre: tuple[float, float], x: Floats, y: Floats, *, equal_area: bool = False) -> Floats:

@@ -12,6 +12,7 @@ from lduq_xr.conventions.attributes import STATUS_ATTRIBUTES, Kind, trajectory_c
 from lduq_xr.conventions.clock import Duration, Time
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.conventions.memory import require_memory
+from lduq_xr.conventions.sphere import nearest_turn
 from lduq_xr.conventions.status import Status
 from lduq_xr.transport.options import RunOptions
 from lduq_xr.transport.run import Run
@@ -109,7 +110,11 @@ def _paths(times: Floats, swarm: Swarm) -> Floats:
     x, y = chart.coordinates(a, b)
     if chart.earth and not chart.continuous:
         x = np.unwrap(x, period=360, axis=0)
-    values = np.stack([x + (swarm.x - x[0]), y + (swarm.y - y[0]), status])
+    turns = [
+        nearest_turn(each[0], seed, period) - each[0]
+        for each, seed, period in zip((x, y), (swarm.x, swarm.y), chart.modulo, strict=True)
+    ]
+    values = np.stack([x + turns[0], y + turns[1], status])
     values[0, 0], values[1, 0] = swarm.x, swarm.y
     values[..., particles.status == Status.NO_POSITION] = np.array([np.nan, np.nan, Status.NO_POSITION])[
         :, None, None

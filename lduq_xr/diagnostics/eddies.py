@@ -114,7 +114,7 @@ def _checked(given: Thresholds) -> Thresholds:
 
 def _descriptor_and_vorticity(swarm: Swarm) -> Floats:
     points, (distinct, which) = (
-        np.array(swarm.medium.chart.positions(swarm.x, swarm.y)),
+        swarm.positions,
         np.unique(swarm.members, return_inverse=True),
     )
     vorticity = members_at(swarm.medium, distinct, points, swarm.window.release, "vorticity", cubic=False)

@@ -124,7 +124,26 @@ def _evaluate(run: Run, x: Floats, y: Floats, times: Floats) -> dict[str, Floats
     values = np.empty((len(names), 1 if gaussian else len(run.labels or [0]), len(x)))
     for time, group in zip(distinct, np.split(order, starts[1:]), strict=True):
         values[..., group] = (_of_law if gaussian else _of_members)(run, points.take(group, axis=1), time)
+    if run.medium.chart.earth and (pole := np.abs(y) > 90 - 1e-9).any():
+        values[..., pole] = _at_a_pole(
+            values[..., pole],
+            np.sign(y[pole]) * (run.medium.chart.coordinates(*points[:, pole])[0] - x[pole]),
+        )
     return dict(zip(names, values if run.labels and not gaussian else values[:, 0], strict=True))
+
+
+def _at_a_pole(values: Floats, degrees: Floats) -> Floats:
+    """Turn the variables to the meridian that the user named, as east at a pole depends on it."""
+    turn = np.exp(1j * np.radians(degrees))
+    vector = (values[0] + 1j * values[1]) * turn
+    values[:2] = vector.real, vector.imag
+    if len(values) > 3:
+        half, ellipse = (
+            (values[3] ** 2 + values[4] ** 2) / 2,
+            ((values[3] ** 2 - values[4] ** 2) / 2 + 1j * values[5]) * turn**2,
+        )
+        values[3:6] = *np.sqrt(np.clip([half + ellipse.real, half - ellipse.real], 0, None)), ellipse.imag
+    return values
 
 
 def _of_members(run: Run, points: Floats, time: float) -> Floats:

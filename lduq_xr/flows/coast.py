@@ -1,6 +1,7 @@
 """The taper that takes a stream function to zero at the coast."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -25,16 +26,19 @@ def coast_taper(land: Flags, grid: Grid, box: Box, length: float) -> Floats:
     That shape keeps the spread of the flow along a coast as it is offshore. `land` is (time, row, column)
     on the box widened by `taper_halo`.
     """
-    halo = taper_halo(grid, length)
-    sizes = grid.cell_sizes(box.rows, box.columns)
-    tapers = np.ones((len(land), len(box.rows), len(box.columns)))
-    for step, mask in enumerate(land):
-        if step and np.array_equal(mask, land[step - 1]):
-            tapers[step] = tapers[step - 1]
-        elif mask.any():
-            squared = np.minimum(_squared_distance(_shore(mask), halo, *sizes) / length**2, _WIDTH**2)
-            tapers[step] = np.sqrt(np.expm1(-squared) / math.expm1(-(_WIDTH**2)))
-    return tapers
+    packed = (np.packbits(mask).tobytes() for mask in land)
+    return np.array([_taper(each, land.shape[1:], grid, (box.rows, box.columns), length) for each in packed])
+
+
+@lru_cache(maxsize=4)  # each batch of members, and mostly each time, asks for the same
+def _taper(
+    packed: bytes, shape: tuple[int, ...], grid: Grid, block: tuple[range, range], length: float
+) -> Floats:
+    land = np.unpackbits(np.frombuffer(packed, np.uint8), count=math.prod(shape)).reshape(shape).astype(bool)
+    if not land.any():
+        return np.ones((len(block[0]), len(block[1])))
+    squared = _squared_distance(_shore(land), taper_halo(grid, length), *grid.cell_sizes(*block)) / length**2
+    return np.sqrt(np.expm1(-np.minimum(squared, _WIDTH**2)) / math.expm1(-(_WIDTH**2)))
 
 
 def _shore(land: Flags) -> Flags:

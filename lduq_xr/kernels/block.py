@@ -1,6 +1,6 @@
 """The block of particles that advances together, and what the stepper asks of a velocity field.
 
-A field is a NamedTuple of arrays that `implements` the three functions below.
+A field is a NamedTuple of arrays that `implements` the functions below.
 """
 
 import math
@@ -30,7 +30,8 @@ _LAYOUT = np.dtype(
             ("f8", (_ROW,), "at_a at_b rate_a rate_b first second"),
             ("i8", (_ROW,), "status"),
             # Scratch space for the field.
-            ("i8", (2, _ROW), "cell"),
+            ("f8", (2, _ROW), "cell"),
+            ("u4", (_ROW,), "node blocked"),
             ("f8", (2, 4, _ROW), "weight"),
         )
         for name in names.split()
@@ -70,4 +71,9 @@ def evaluate_scale(field: Field, block: Block) -> None:
 
 def status_at(field: Field, a: float, b: float, knot: int) -> int:
     """Return the `Status` that a particle would have at one position."""
+    raise NotImplementedError
+
+
+def mark_blocked(field: Field, block: Block, knot: int) -> None:
+    """Set ``blocked`` wherever `status_at` of ``at_a``, ``at_b`` may be other than moving."""
     raise NotImplementedError

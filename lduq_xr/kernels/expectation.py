@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from lduq_xr.conventions.arrays import Floats
-from lduq_xr.kernels.block import SIZE, Block, Field, evaluate, evaluate_scale, status_at
+from lduq_xr.kernels.block import SIZE, Block, Field, evaluate, evaluate_scale, mark_blocked, status_at
 from lduq_xr.kernels.gridded import GriddedField
 from lduq_xr.kernels.options import helper, implements, kernel
 
@@ -76,6 +76,11 @@ def _evaluate_scale(field: Overlaid, block: Block) -> None:
     evaluate_scale(field.flow, block)
 
 
+@implements(mark_blocked, Overlaid)
+def _mark_blocked(field: Overlaid, block: Block, knot: int) -> None:
+    mark_blocked(field.flow, block, knot)
+
+
 @implements(status_at, Overlaid)
 def _status_at(field: Overlaid, a: float, b: float, knot: int) -> int:
     return status_at(field.flow, a, b, knot)
@@ -100,10 +105,17 @@ def smoothing_gain(
             for lane in range(count, SIZE):
                 block.at_a[lane], block.at_b[lane] = block.at_a[0], block.at_b[0]
             _look_up(table, block, knot, later)
-            for lane in range(count):
-                if point < 0:
+            if point < 0:
+                for lane in range(SIZE):
                     block.total[lane], block.sum_total[lane], block.moving[lane] = block.first[lane], 0.0, 0.0
-                elif not status_at(table.nodes, block.at_a[lane], block.at_b[lane], knot + (later > 0.5)):
+                continue
+            nearest = knot + (later > 0.5)
+            mark_blocked(table.nodes, block, nearest)
+            for lane in range(count):
+                if not (
+                    block.blocked[lane]
+                    and status_at(table.nodes, block.at_a[lane], block.at_b[lane], nearest)
+                ):
                     block.sum_total[lane] += block.first[lane] - block.total[lane]
                     block.moving[lane] += 1.0
         for lane in range(count):

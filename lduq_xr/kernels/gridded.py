@@ -10,11 +10,12 @@ import numpy as np
 
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.status import Status
-from lduq_xr.kernels.block import SIZE, Block, evaluate, evaluate_scale, status_at
-from lduq_xr.kernels.lanes import Lanes, load, quarter
+from lduq_xr.kernels.block import SIZE, Block, evaluate, evaluate_scale, mark_blocked, status_at
+from lduq_xr.kernels.lanes import Lanes, load, quarter, store, transposed, zeros
 from lduq_xr.kernels.options import helper, implements, inlined
 
 CHANNELS = 4
+_JUST_BELOW = 1 - 2.0**-52
 _MOVING = int(Status.MOVING)
 _STRANDED = int(Status.STRANDED)
 _LEFT_DOMAIN = int(Status.LEFT_DOMAIN)
@@ -109,7 +110,7 @@ def _locate(span: Span, positions: Floats, block: Block, axis: int, cubic: bool)
     if len(span.nodes):
         for lane in range(SIZE):
             cell, share = _search(span, positions[lane])
-            block.cell[axis, lane] = int(min(max(_in_box(span, float(cell)), 1.0), last))
+            block.cell[axis, lane] = min(max(_in_box(span, float(cell)), 1.0), last)
             block.weight[axis, 0, lane] = share
             if cubic:
                 width = span.nodes[cell + 2] - span.nodes[cell + 1]
@@ -119,12 +120,18 @@ def _locate(span: Span, positions: Floats, block: Block, axis: int, cubic: bool)
                 )
                 _set_cubic_weights(block, axis, lane, share, before / width, after / width)
         return
-    low, high = (-np.inf, np.inf) if span.periodic else (0.0, span.size - 1.0)
-    for lane in range(SIZE):
-        position = min(max(positions[lane], low), high)
-        corner = min(np.floor(position), high - 1.0)
-        block.cell[axis, lane] = np.int32(min(max(_in_box(span, corner), 1.0), last))
-        block.weight[axis, 0, lane] = position - corner
+    if span.periodic:
+        for lane in range(SIZE):
+            corner = np.floor(positions[lane])
+            block.cell[axis, lane] = min(max(_in_box(span, corner), 1.0), last)
+            block.weight[axis, 0, lane] = positions[lane] - corner
+    else:
+        low, high = max(span.first + 1.0, 0.0), min(span.first + last + 1.0, span.size - 1.0) * _JUST_BELOW
+        for lane in range(SIZE):
+            position = positions[lane] if positions[lane] > low else low  # in this form, one instruction each
+            position = position if position < high else high
+            block.cell[axis, lane] = np.floor(position) - span.first
+            block.weight[axis, 0, lane] = position - np.floor(position)
     if cubic:
         for lane in range(SIZE):
             _set_cubic_weights(block, axis, lane, block.weight[axis, 0, lane], 1.0, 1.0)
@@ -145,68 +152,104 @@ def _bilinear(values: Floats, node: int, row: int, across: float, up: float) -> 
 
 
 @inlined
-def _bicubic(values: Floats, node: int, row: int, block: Block, lane: int) -> Lanes:
-    """Sum down the four rows first: each is one long load."""
-    corner = node - row - CHANNELS
-    strip = block.weight[1, 0, lane] * load(values, corner, 16)
-    for offset in range(1, 4):
-        strip = strip + block.weight[1, offset, lane] * load(values, corner + offset * row, 16)
-    return strip
+def _linear(
+    values: Floats, start: int, following: int, row: int, block: Block, lane: int, later: float
+) -> Lanes:
+    node, across, up = start + block.node[lane], block.weight[0, 0, lane], block.weight[1, 0, lane]
+    if not following:
+        return _bilinear(values, node, row, across, up)
+    return _between(
+        _bilinear(values, node, row, across, up), _bilinear(values, node + following, row, across, up), later
+    )
 
 
 @inlined
-def _answer(block: Block, lane: int, found: Lanes) -> None:
-    block.rate_a[lane], block.rate_b[lane] = found[0], found[1]
-    block.first[lane], block.second[lane] = found[2], found[3]
+def _cubic(
+    values: Floats, start: int, following: int, row: int, block: Block, lane: int, later: float
+) -> Lanes:
+    """Sum down the four rows first: each is one long load."""
+    corner, now, then = start + block.node[lane] - row - CHANNELS, zeros(16), zeros(16)
+    for offset in range(4):
+        now = now + block.weight[1, offset, lane] * load(values, corner + offset * row, 16)
+        then = then + block.weight[1, offset, lane] * load(values, corner + offset * row + following, 16)
+    strip = _between(now, then, later)
+    left = block.weight[0, 0, lane] * quarter(strip, 0) + block.weight[0, 1, lane] * quarter(strip, 1)
+    return left + block.weight[0, 2, lane] * quarter(strip, 2) + block.weight[0, 3, lane] * quarter(strip, 3)
+
+
+@inlined
+def _find_nodes(field: GriddedField, block: Block, cubic: bool) -> int:
+    """Set each lane's weights, and the offset of its cell within one knot. Return the length of a row."""
+    row = field.columns.length * CHANNELS
+    _locate(field.columns, block.at_a, block, 0, cubic)
+    _locate(field.rows, block.at_b, block, 1, cubic)
+    for lane in range(SIZE):
+        block.node[lane] = np.int32(block.cell[1, lane] * row + block.cell[0, lane] * CHANNELS)
+    return int(row)
+
+
+@inlined
+def _answer(block: Block, lane: int, found: tuple[Lanes, ...]) -> None:
+    """Store the channels of four lanes at once, which takes a quarter of the stores."""
+    rate_a, rate_b, first, second = transposed(*found)
+    store(block.rate_a, lane, rate_a)
+    store(block.rate_b, lane, rate_b)
+    store(block.first, lane, first)
+    store(block.second, lane, second)
+
+
+@helper
+def _look_up_linear(values: Floats, start: int, following: int, row: int, block: Block, later: float) -> None:
+    for lane in range(0, SIZE, 4):
+        one, two = (
+            _linear(values, start, following, row, block, lane, later),
+            _linear(values, start, following, row, block, lane + 1, later),
+        )
+        three, four = (
+            _linear(values, start, following, row, block, lane + 2, later),
+            _linear(values, start, following, row, block, lane + 3, later),
+        )
+        _answer(block, lane, (one, two, three, four))
 
 
 @implements(evaluate, GriddedField)
 def _evaluate(field: GriddedField, block: Block, knot: int, later: float) -> None:
-    values = field.values
-    row = values.shape[2] * CHANNELS
+    values, row = field.values, _find_nodes(field, block, field.cubic)
     slab = values.shape[1] * row
     start, following = knot * slab, slab if knot + 1 < len(values) else 0
-    _locate(field.columns, block.at_a, block, 0, field.cubic)
-    _locate(field.rows, block.at_b, block, 1, field.cubic)
-    if field.cubic:
-        for lane in range(SIZE):
-            node = start + block.cell[1, lane] * row + block.cell[0, lane] * CHANNELS
-            strip = _between(
-                _bicubic(values, node, row, block, lane),
-                _bicubic(values, node + following, row, block, lane),
-                later,
-            )
-            found = block.weight[0, 0, lane] * quarter(strip, 0) + block.weight[0, 1, lane] * quarter(
-                strip, 1
-            )
-            _answer(
-                block,
-                lane,
-                found
-                + block.weight[0, 2, lane] * quarter(strip, 2)
-                + block.weight[0, 3, lane] * quarter(strip, 3),
-            )
+    if not field.cubic:
+        if later == 0.0 or later == 1.0:  # on a knot, as in a steady flow, one of the two is enough
+            start, following = start + following * int(later), 0
+        _look_up_linear(values, start, following, row, block, later)
         return
     for lane in range(SIZE):
-        node = start + block.cell[1, lane] * row + block.cell[0, lane] * CHANNELS
-        across, up = block.weight[0, 0, lane], block.weight[1, 0, lane]
-        now, then = (
-            _bilinear(values, node, row, across, up),
-            _bilinear(values, node + following, row, across, up),
-        )
-        _answer(block, lane, _between(now, then, later))
+        found = _cubic(values, start, following, row, block, lane, later)
+        block.rate_a[lane], block.rate_b[lane] = found[0], found[1]
+        block.first[lane], block.second[lane] = found[2], found[3]
 
 
 @implements(evaluate_scale, GriddedField)
 def _evaluate_scale(field: GriddedField, block: Block) -> None:
-    row = field.scale.shape[1] * CHANNELS
-    _locate(field.columns, block.at_a, block, 0, False)
-    _locate(field.rows, block.at_b, block, 1, False)
+    _look_up_linear(field.scale, 0, 0, _find_nodes(field, block, False), block, 0.0)
+
+
+@implements(mark_blocked, GriddedField)
+def _mark_blocked(field: GriddedField, block: Block, knot: int) -> None:
+    columns, rows, land = field.columns, field.rows, field.land[min(knot, len(field.land) - 1)].flat
+    uneven = len(columns.nodes) + len(rows.nodes) > 0
     for lane in range(SIZE):
-        node = block.cell[1, lane] * row + block.cell[0, lane] * CHANNELS
-        _answer(
-            block, lane, _bilinear(field.scale, node, row, block.weight[0, 0, lane], block.weight[1, 0, lane])
+        a, b = block.at_a[lane], block.at_b[lane]
+        block.blocked[lane] = (
+            uneven | (a < columns.low) | (a > columns.high) | (b < rows.low) | (b > rows.high)
         )
+        block.node[lane] = np.int32(_nearest_even(rows, b) * columns.length + _nearest_even(columns, a))
+    for lane in range(SIZE):
+        block.blocked[lane] |= land[block.node[lane]]
+
+
+@inlined
+def _nearest_even(span: Span, position: float) -> float:
+    return min(span.length - 1.0, max(0.0, _in_box(span, np.floor(position + 0.5))))
 
 
 @inlined
@@ -214,7 +257,7 @@ def _nearest(span: Span, position: float) -> int:
     if len(span.nodes):
         cell, share = _search(span, position)
         position = cell + share
-    return int(min(max(_in_box(span, np.floor(position + 0.5)), 0.0), span.length - 1.0))
+    return int(_nearest_even(span, position))
 
 
 @implements(status_at, GriddedField)

@@ -78,6 +78,22 @@ def _quarter(typing: Any, lanes: Any, which: Any) -> Any:
     return part(lanes, which), build
 
 
+def _transposed(typing: Any, first: Any, second: Any, third: Any, fourth: Any) -> Any:
+    """``transposed(a, b, c, d)``: four vectors of four, as the rows of a matrix whose columns are returned."""
+
+    def build(context: Any, builder: Any, signature: Any, rows: Any) -> Any:
+        def mixed(one: Any, other: Any, *picks: int) -> Any:
+            return builder.shuffle_vector(one, other, ir.VectorType(_INDEX, 4)(list(picks)))
+
+        halves = [
+            [mixed(*pair, odd, odd + 4, odd + 2, odd + 6) for pair in (rows[:2], rows[2:])] for odd in (0, 1)
+        ]
+        columns = [mixed(*each, high, high + 1, high + 4, high + 5) for high in (0, 2) for each in halves]
+        return context.make_tuple(builder, signature.return_type, columns)
+
+    return types.UniTuple(first, 4)(first, second, third, fourth), build
+
+
 def _zeros(typing: Any, count: Any) -> Any:
     """``zeros(count)``."""
     if not isinstance(count, types.IntegerLiteral):
@@ -89,6 +105,7 @@ def _zeros(typing: Any, count: Any) -> Any:
 zeros = _untyped_intrinsic(prefer_literal=True)(_zeros)
 quarter = _untyped_intrinsic(prefer_literal=True)(_quarter)
 load = _untyped_intrinsic(prefer_literal=True)(_load)
+transposed = _untyped_intrinsic(_transposed)
 store = _untyped_intrinsic(_store)
 
 

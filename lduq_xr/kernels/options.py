@@ -1,9 +1,11 @@
 """The compile options, in one place."""
 
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.extending import overload, register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -19,12 +21,34 @@ _OPTIONS = {
 }
 
 
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Says once that kernels are being compiled. Those that are found on disk raise no event."""
+
+    given = False
+
+    def on_start(self, compilation: Any) -> None:
+        if not self.given and compilation.data["dispatcher"].py_func.__module__.startswith(__package__):
+            self.given = True
+            print(
+                "lduq: compiling for this machine, which takes some seconds and is kept for next time",
+                file=sys.stderr,
+            )
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
+
+
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls. It is serial and frees the GIL: dask supplies the threads."""
     try:
-        return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        return cast(
+            _Function, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        )
     except RuntimeError:  # no folder at all can be written, so each process compiles for itself
-        return cast(_Function, numba.njit(nogil=True, **_OPTIONS)(function))
+        return cast(_Function, numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
 
 
 def helper(function: _Function) -> _Function:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.status import Status
-from lduq_xr.kernels.block import SIZE, Block, evaluate, evaluate_scale, status_at
+from lduq_xr.kernels.block import SIZE, Block, evaluate, evaluate_scale, mark_blocked, status_at
 from lduq_xr.kernels.lanes import Lanes, load, store, zeros
 from lduq_xr.kernels.options import helper, implements, inlined
 from lduq_xr.kernels.trigonometry import sine_cosine
@@ -119,3 +119,9 @@ def _evaluate_scale(field: SpectralField, block: Block) -> None:
 def _status_at(field: SpectralField, a: float, b: float, knot: int) -> int:
     low_a, high_a, low_b, high_b = field.bounds
     return _MOVING if (low_a <= a) & (a <= high_a) & (low_b <= b) & (b <= high_b) else _LEFT_DOMAIN
+
+
+@implements(mark_blocked, SpectralField)
+def _mark_blocked(field: SpectralField, block: Block, knot: int) -> None:
+    for lane in range(SIZE):
+        block.blocked[lane] = status_at(field, block.at_a[lane], block.at_b[lane], knot)

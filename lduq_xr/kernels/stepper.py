@@ -11,7 +11,7 @@ import numpy as np
 
 from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.status import Status
-from lduq_xr.kernels.block import SIZE, Block, Field, evaluate, evaluate_scale, status_at
+from lduq_xr.kernels.block import SIZE, Block, Field, evaluate, evaluate_scale, mark_blocked, status_at
 from lduq_xr.kernels.options import helper, kernel
 from lduq_xr.kernels.random import normal_pair, subkey
 
@@ -68,7 +68,7 @@ class Record(NamedTuple):
 
 @kernel
 def advance(
-    field: Field, particles: Particles, steps: Any, diffusion: Diffusion, record: Record, work: Any
+    field: Field, particles: Particles, steps: Any, diffusion: Diffusion | None, record: Record, work: Any
 ) -> None:
     """Take the moving particles through `steps`, in place. Those at rest leave `record` as it was."""
     block = work[0]
@@ -80,7 +80,7 @@ def advance(
         for index in range(len(steps)):
             step = steps[index]
             _runge_kutta(field, block, step, record.stages, index, count)
-            if diffusion.diffusivity > 0:
+            if diffusion is not None:  # decided while compiling, which spares most first calls two seconds
                 _random_walk(field, block, step, diffusion, particles.label, count)
             _settle(field, block, step, record.stages, index, count)
             if step.slot >= 0:
@@ -198,10 +198,21 @@ def _random_walk(
 def _settle(field: Field, block: Block, step: Any, stages: Floats, index: int, count: int) -> None:
     """Move the particles. One that meets land or an edge takes only the part of the step up to there."""
     knot = step.knot + (1 if step.end > 0.5 else 0)
-    stopped = 0
-    for lane in range(count):
-        a, b = block.a[lane] + block.sum_a[lane], block.b[lane] + block.sum_b[lane]
-        if block.moving[lane] > 0 and status_at(field, a, b, knot) != _MOVING:
+    for lane in range(SIZE):
+        block.at_a[lane], block.at_b[lane] = (
+            block.a[lane] + block.sum_a[lane],
+            block.b[lane] + block.sum_b[lane],
+        )
+    mark_blocked(field, block, knot)
+    suspects = stopped = 0
+    for lane in range(SIZE):
+        suspects += (block.blocked[lane] != 0) & (block.moving[lane] > 0)
+    for lane in range(count if suspects else 0):
+        if (
+            block.blocked[lane]
+            and block.moving[lane] > 0
+            and status_at(field, block.at_a[lane], block.at_b[lane], knot)
+        ):
             block.moving[lane], block.status[lane] = _share_taken(field, block, lane, knot)
             stopped += 1
             for stage in range(4 if len(stages) else 0):

@@ -26,7 +26,8 @@ def plot(dataset: xr.Dataset, /, *, ax: Any = None, **options: Any) -> Picture:
     ax
         The matplotlib or cartopy axes to draw into: one, or one for each panel. By default, a new figure.
     **options
-        For a field, ``variables=``. For a flow, ``time=``; or ``mode=``, a label or (kx, ky), to draw that
+        For a field, ``variables=``; and ``clear_of=1`` veils what differs from its surroundings by less than
+        its spread. For a flow, ``time=``; or ``mode=``, a label or (kx, ky), to draw that
         coefficient through time, with ``truth=`` beside it. For tracks, ``flow=``, whose land is drawn.
         The rest, such as ``cmap=`` or ``vmax=``, go to matplotlib.
 

@@ -26,7 +26,9 @@ def plot_eddies(eddies: xr.Dataset, *, ax: Any = None, **style: Any) -> Picture:
     picture.artists.append(_outlines(panel, eddies, canvas))
     if uncertain and eddies.sizes["eddy"] <= _MOST_LABELS:
         for x, y, chance in zip(
-            eddies.core_x.values, eddies.core_y.values, eddies.probability.values, strict=True
+            *canvas.drawn(panel, eddies.core_x.values, eddies.core_y.values),
+            eddies.probability.values,
+            strict=True,
         ):
             box = {"facecolor": "black", "alpha": 0.45, "pad": 0.8, "linewidth": 0}
             panel.text(
@@ -62,14 +64,14 @@ def plot_eddies(eddies: xr.Dataset, *, ax: Any = None, **style: Any) -> Picture:
 
 def _outlines(panel: Axes, eddies: xr.Dataset, canvas: Canvas) -> LineCollection:
     """Draw each boundary, and its images where it crosses a periodic edge."""
-    lines = np.stack([eddies.boundary_x.values, eddies.boundary_y.values], axis=-1)
+    lines = np.stack(canvas.drawn(panel, eddies.boundary_x.values, eddies.boundary_y.values), axis=-1)
     across, up = (
         np.unique(
             np.array([-1, 0, 1]) * (360 if canvas.earth and each is canvas.x else each.attrs.get("period", 0))
         )
         for each in (canvas.x, canvas.y)
     )
-    shifts = [(x, y) for x in ([0] if canvas.placed(panel) else across) for y in up]
+    shifts = [(x, y) for x in ([0] if canvas.placed(panel) or canvas.pole else across) for y in up]
     outlines = LineCollection(
         [line[np.isfinite(line[:, 0])] + shift for shift in shifts for line in lines],
         colors=[_ROTATIONS[each][1] for each in eddies.rotation.values] * len(shifts),

@@ -1,43 +1,96 @@
 """Pictures of fields: each quantity beside its spread, with a row for each time."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.ndimage import gaussian_filter
 
 from lduq_xr.conventions.clock import Clock
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.plotting.maps import SIGNED_COLOURS, SPREAD_COLOURS, VALUE_COLOURS, Canvas
-from lduq_xr.plotting.picture import Picture
+from lduq_xr.plotting.picture import Picture, plain
 
-_MOST_ROWS = 12
+_MOST_FACETS, _MOST_COLUMNS = 12, 3
+_VEIL = (1, 1, 1, 0.72)
 _SIGNED = ("u", "v", "vorticity")
 
 
 def plot_field(
-    field: xr.Dataset, *, ax: Any = None, variables: str | Sequence[str] | None = None, **style: Any
+    field: xr.Dataset,
+    *,
+    ax: Any = None,
+    variables: str | Sequence[str] | None = None,
+    clear_of: float | None = None,
+    **style: Any,
 ) -> Picture:
     """Draw `variables`: by default the first, and its spread if it has one."""
-    names = _names(field, variables)
-    moments = (
-        [field.isel(time=index) for index in range(field.sizes["time"])] if "time" in field.dims else [field]
+    names, canvas = _names(field, variables), Canvas.of(field)
+    facets = _facets(
+        field, [dim for dim in field[names[0]].dims if dim not in (*canvas.x.dims, *canvas.y.dims)]
     )
-    if len(moments) > _MOST_ROWS:
+    columns = (
+        len(names) if len(names) > 1 else math.ceil(len(facets) / math.ceil(len(facets) / _MOST_COLUMNS))
+    )
+    picture = Picture.on(ax, math.ceil(len(facets) * len(names) / columns), columns, canvas.aspect)
+    if len(picture.axes) < len(facets):
         raise InputError(
-            f"The field has {len(moments)} times, and a picture holds {_MOST_ROWS}. Select some."
+            f"This picture needs {len(facets)} axes, one for each map. Select one, or pass more."
         )
-    canvas = Canvas.of(field)
-    rows, columns = (1, len(moments)) if len(names) == 1 and len(moments) <= 3 else (len(moments), len(names))
-    picture = Picture.on(ax, rows, columns, canvas.aspect)
-    names = names[: max(len(picture.axes) // len(moments), 1)]
-    panels = [(moment, name) for moment in moments for name in names]
-    for panel, (moment, name) in zip(picture.axes, panels, strict=False):
-        colours = _colours(name, field[name], shared=len(moments) > 1) if "norm" not in style else {}
-        picture.artists.append(canvas.shade(panel, moment[name], **colours | style))
-        if len(moments) > 1:
-            panel.set_title(time_of(moment), fontsize="medium")
-    return picture.title(caption(field)) if ax is None or len(moments) == 1 else picture
+    panels = [
+        (title, facet, name)
+        for title, facet in facets.items()
+        for name in names[: len(picture.axes) // len(facets)]
+    ]
+    for panel, (title, facet, name) in zip(picture.axes, panels, strict=False):
+        colours = _colours(name, field[name], shared=len(facets) > 1) if "norm" not in style else {}
+        picture.artists.append(canvas.shade(panel, facet[name], **colours | style))
+        if clear_of is not None and name == names[0]:
+            canvas.cover(panel, _unclear(facet, name, clear_of), _VEIL)
+        panel.set_title(plain(title), fontsize="medium")
+    for panel in picture.axes[len(panels) :] if ax is None else ():
+        panel.set_visible(False)
+    veiled = "" if clear_of is None else f"\npale: within {clear_of:g} × its spread of its surroundings"
+    return picture.title(caption(field) + veiled) if ax is None or len(facets) == 1 else picture
+
+
+def _facets(field: xr.Dataset, dims: list[Hashable]) -> dict[str, xr.Dataset]:
+    """Return each map along the dimensions that are not of space, under its title."""
+    shape = [field.sizes[dim] for dim in dims]
+    if math.prod(shape) > _MOST_FACETS:
+        raise InputError(
+            f"The field has {math.prod(shape)} maps along {dims}, and a picture holds {_MOST_FACETS}. Select some."
+        )
+
+    def label(facet: xr.Dataset, dim: Hashable) -> str:
+        value = facet[dim].values
+        if dim == "time":
+            return time_of(facet)
+        return (
+            f"{dim} {value / np.timedelta64(1, 'D'):g} days" if value.dtype.kind == "m" else f"{dim} {value}"
+        )
+
+    facets = (
+        field.assign_coords({dim: field[dim] for dim in dims}).isel(dict(zip(dims, index, strict=True)))
+        for index in np.ndindex(*shape)
+    )
+    return {", ".join(label(facet, dim) for dim in dims): facet for facet in facets}
+
+
+def _unclear(field: xr.Dataset, name: str, spreads: float) -> xr.DataArray:
+    """Return where a map differs from the mean of its surroundings by less than so many `spreads`."""
+    if f"{name}_std" not in field or field[name].ndim != 2:
+        raise InputError(
+            f"clear_of= needs a map with a spread, and there is no {name}_std on a grid. Use an uncertain flow."
+        )
+    values = field[name]
+    total, weight = (
+        gaussian_filter(each.values.astype(float), max(values.shape) / 20)
+        for each in (values.fillna(0), values.notnull())
+    )
+    return abs(values - total / weight.clip(np.finfo(float).tiny)) < spreads * field[f"{name}_std"]
 
 
 def _names(field: xr.Dataset, variables: str | Sequence[str] | None) -> list[str]:
@@ -72,9 +125,13 @@ def caption(result: xr.Dataset) -> str:
     """Write what a result is, its window and its members."""
     attrs, details = result.attrs, []
     when = time_of(result) if "time" in result.coords and not result.time.ndim else ""
+    if "status" in result and result.time.ndim:
+        clock = Clock.of(result.time)
+        times = clock.elapsed(result.time.values[result.time.notnull().values])
+        when = f"{clock.show(times.min())} to {clock.show(times.max())}"
     when = "" if when == "t = 0 s" else when  # a steady flow, for which no time was given
     if "tau" in attrs:
         sign = {"both": "±", "forward": "+", "backward": "−"}[attrs.get("direction", "both")]
         when = f"{when} {sign} {attrs['tau']}".strip()
-    details = [when, f"{attrs['members']} members" if "members" in attrs else ""]
+    details = [when, f"{attrs['members']} members" if attrs.get("members", 1) > 1 else ""]
     return ", ".join(filter(None, [attrs.get("title", ""), *details]))

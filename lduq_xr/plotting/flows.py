@@ -9,12 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.quiver import Quiver
 
 from lduq_xr.conventions.clock import Time
+from lduq_xr.diagnostics.expected_integrand import with_moments
 from lduq_xr.diagnostics.velocity import velocity
 from lduq_xr.plotting.fields import time_of
 from lduq_xr.plotting.maps import SPEED_COLOURS, SPREAD_COLOURS, Canvas
 from lduq_xr.plotting.picture import Picture
 
-_ARROWS = 1200
+_ARROWS = 600
 
 
 def snapshot(flow: xr.Dataset, time: Time = None) -> xr.Dataset:
@@ -23,17 +24,24 @@ def snapshot(flow: xr.Dataset, time: Time = None) -> xr.Dataset:
         flow = flow.isel(time=0)
     if time is None and "time" in flow.dims:
         time = flow.time.values[flow.sizes["time"] // 2]
+    if time is None and (
+        name := next((dim for dim in ("background_time", "forcing_time") if dim in flow.dims), None)
+    ):
+        time = flow[name].values[flow.sizes[name] // 2]
     return velocity(flow, time=time)
 
 
 def plot_flow(flow: xr.Dataset, *, ax: Any = None, time: Time = None, **style: Any) -> Picture:
     """Draw the flow at `time`."""
     state = snapshot(flow, time)
-    title, units = "Flow" + (f", {time_of(state)}" if "time" in flow.coords else ""), state.u.attrs["units"]
+    title, units = (
+        ("Posterior" if "gain" in flow else "Flow")
+        + (f", {time_of(state)}" if "time" in flow.coords else ""),
+        state.u.attrs["units"],
+    )
     if "member" in state.dims:
         title += f", mean of {state.sizes['member']} members"
-        mean = state.mean("member", skipna=False)
-        state = mean.assign({f"{name}_std": state[name].std("member", skipna=False) for name in "uv"})
+        state = with_moments(state) if state.sizes["member"] > 1 else state.isel(member=0)
     canvas = Canvas.of(state)
     picture = Picture.on(ax, 1, 2 if "u_std" in state else 1, canvas.aspect)
     speed = np.hypot(state.u, state.v).assign_attrs(long_name="speed", units=units)
@@ -47,10 +55,16 @@ def plot_flow(flow: xr.Dataset, *, ax: Any = None, time: Time = None, **style: A
 
 
 def _arrows(ax: Axes, state: xr.Dataset, canvas: Canvas) -> Quiver:
-    stride = math.ceil(math.sqrt(state.u.size / _ARROWS))
-    every = (slice(stride // 2, None, stride),) * 2
-    x, y, u = (each[every] for each in canvas.spread(state.u))
+    strides = [
+        math.ceil(size / math.sqrt(_ARROWS * canvas.aspect**power))
+        for size, power in zip(state.u.shape, (-1, 1), strict=True)
+    ]
+    every = tuple(slice(stride // 2, None, stride) for stride in strides)
+    x, y, u = (each[every] for each in canvas.spread(ax, state.u))
     v = state.v.values[every]
+    if canvas.pole and not canvas.placed(ax):
+        turned = (u + 1j * v) * 1j * canvas.pole * np.exp(1j * np.arctan2(y, x))
+        u, v = turned.real, turned.imag
     typical = np.nanpercentile(np.hypot(u, v), 95) if np.isfinite(u).any() else 0
     scale = (typical or 1) * u.shape[1] / 1.1
-    return ax.quiver(x, y, u, v, scale=scale, width=0.002, color="0.15", minlength=0, **canvas.placed(ax))
+    return ax.quiver(x, y, u, v, scale=scale, width=0.003, color="0.15", minlength=0, **canvas.placed(ax))

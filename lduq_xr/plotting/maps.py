@@ -3,7 +3,8 @@
 import math
 import textwrap
 from dataclasses import dataclass
-from typing import Any, Self
+from functools import cached_property
+from typing import Any, Self, cast
 
 import numpy as np
 import xarray as xr
@@ -15,6 +16,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.conventions.grid import on_earth, positions_of
+from lduq_xr.conventions.sphere import seen_from
 from lduq_xr.plotting.picture import plain
 
 LAND = "0.78"
@@ -36,18 +38,35 @@ class Canvas:
     def of(cls, dataset: xr.Dataset) -> Self:
         return cls(*positions_of(dataset), on_earth(dataset))
 
+    @cached_property
+    def pole(self) -> int:
+        """1 or −1 if a curved grid or some tracks lie around that pole, where degrees make no map; else 0."""
+        if not self.earth or self.x.ndim < 2 or self.y.isnull().all():
+            return 0
+        side = int(np.sign(self.y.max() + self.y.min()))
+        sectors = np.unique(
+            self.x.values[(side * self.y.values > 75) & np.isfinite(self.x.values)] % 360 // 60
+        )
+        return side * int((side * self.y).min() > 20 and (len(sectors) > 3 or (side * self.y).max() > 88))
+
+    @cached_property
+    def _middle(self) -> float:
+        return (
+            (float(self.y.min() + self.y.max()) / 2 if self.y.notnull().any() else 0.0) if self.earth else 0.0
+        )
+
     @property
     def _stretch(self) -> float:
         """The length of a unit of y, in units of x."""
-        middle = float(self.y.min() + self.y.max()) / 2 if self.earth else 0.0
-        return 1 / max(math.cos(math.radians(middle)), 0.05) if math.isfinite(middle) else 1.0
+        return 1.0 if self.pole else 1 / max(math.cos(math.radians(self._middle)), 0.05)
 
     @property
     def aspect(self) -> float:
-        width, height = (float(each.max() - each.min()) for each in (self.x, self.y))
+        x, y = self.drawn(None, self.x.values, self.y.values)
+        width, height = (np.fmax.reduce(each, None) - np.fmin.reduce(each, None) for each in (x, y))
         return width / (height * self._stretch) if width > 0 and height > 0 else 1.0
 
-    def placed(self, ax: Axes) -> dict[str, Any]:
+    def placed(self, ax: Axes | None) -> dict[str, Any]:
         """Return the keywords that tell a cartopy axis that the positions are degrees."""
         if not (self.earth and hasattr(ax, "projection")):
             return {}
@@ -55,15 +74,34 @@ class Canvas:
 
         return {"transform": PlateCarree()}
 
+    def drawn(self, ax: Axes | None, x: Any, y: Any) -> tuple[Any, Any]:
+        """Return the positions to pass to `ax`: as they are, or around a pole metres from it."""
+        return (
+            tuple(seen_from((0.0, 90.0 * self.pole), x, y)) if self.pole and not self.placed(ax) else (x, y)
+        )
+
     def frame(self, ax: Axes) -> None:
         """Set the aspect and label the axes."""
         if self.placed(ax):
-            ax.gridlines(draw_labels=["left", "bottom"], linewidth=0.3)  # type: ignore[attr-defined]
+            cast(Any, ax).gridlines(
+                draw_labels=["left", "bottom"],
+                linewidth=0.3,
+                x_inline=False,
+                y_inline=False,
+                rotate_labels=False,
+            )
             return
         ax.set_aspect(self._stretch)
         for axis, name, coordinate, sides in ((ax.xaxis, "x", self.x, "WE"), (ax.yaxis, "y", self.y, "SN")):
-            if self.earth:
-                axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 3, 5, 6, 10]))
+            if self.pole:
+                axis.set_major_formatter(FuncFormatter(_kilometres))
+                axis.set_label_text(
+                    f"km from the pole towards {'90°E' if name == 'x' else '180°' if self.pole > 0 else '0°'}"
+                )
+            elif self.earth:
+                axis.set_major_locator(
+                    MaxNLocator(6 if name == "y" or self.aspect > 1 else 3, steps=[1, 2, 3, 5, 6, 10])
+                )
                 axis.set_major_formatter(FuncFormatter(lambda value, _, sides=sides: _degrees(value, sides)))
             elif coordinate.attrs.get("units") == "m":
                 axis.set_major_formatter(FuncFormatter(_kilometres))
@@ -75,11 +113,11 @@ class Canvas:
         """Draw a map, or points, with a colour bar. Where it is NaN there is land."""
         if array.ndim > 2 or not set(array.dims) <= {*self.x.dims, *self.y.dims}:
             raise InputError(f"{array.name!r} has the dimensions {array.dims}. Select until one map is left.")
-        x, y, values = self.spread(array)
+        x, y, values = self.spread(ax, array)
         style = _colour_range(values, style) | self.placed(ax) | style
         artist: Collection
         if values.ndim == 2 and min(values.shape) > 1:
-            self.land(ax, array.isnull())
+            self.cover(ax, array.isnull())
             artist = ax.pcolormesh(*_corners(x, y), values, rasterized=True, **style)
         else:
             artist = ax.scatter(x, y, c=values, **style)
@@ -87,23 +125,23 @@ class Canvas:
         _colour_bar(ax, artist, array)
         return artist
 
-    def land(self, ax: Axes, missing: xr.DataArray) -> None:
-        """Draw the nodes without data in grey."""
-        x, y, dry = self.spread(missing)
-        if dry.any():
-            mask = np.ma.masked_equal(dry, 0)
+    def cover(self, ax: Axes, where: xr.DataArray, colour: Any = LAND) -> None:
+        """Draw some nodes in one colour: by default, as land."""
+        x, y, chosen = self.spread(ax, where)
+        if chosen.any():
+            mask = np.ma.masked_equal(chosen, 0)
             ax.pcolormesh(
-                *_corners(x, y), mask, cmap=ListedColormap([LAND]), rasterized=True, **self.placed(ax)
+                *_corners(x, y), mask, cmap=ListedColormap([colour]), rasterized=True, **self.placed(ax)
             )
 
-    def spread(self, array: xr.DataArray) -> tuple[Floats, Floats, Floats]:
-        """Return x, y and the values, all in the shape of `array`."""
+    def spread(self, ax: Axes, array: xr.DataArray) -> tuple[Floats, Floats, Floats]:
+        """Return the positions to draw at and the values, all in the shape of `array`."""
         x, y, values = (
             each.variable.set_dims(dict(array.sizes)).values.astype(float) for each in (self.x, self.y, array)
         )
         if self.earth and x.ndim == 2:
             x = np.unwrap(np.unwrap(x, period=360, axis=1), period=360, axis=0)
-        return x, y, values
+        return *self.drawn(ax, x, y), values
 
 
 def _corners(x: Floats, y: Floats) -> list[Floats]:

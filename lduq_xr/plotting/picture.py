@@ -10,8 +10,6 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lduq_xr.conventions.errors import InputError
-
 _PANEL_AREA = 19.0
 """Square inches."""
 _MARGINS = 1.7, 0.9
@@ -49,10 +47,6 @@ class Picture:
         """Use the user's axes, or else make panels that are `aspect` times as wide as high."""
         if ax is not None:
             axes = list(np.asarray(ax, object).flat)
-            if len(axes) < rows:
-                raise InputError(
-                    f"This picture needs {rows} axes, one for each time. Select a time, or pass more."
-                )
             return cls(cast(Figure, axes[0].get_figure(root=True)), axes, _owned=False)
         aspect = float(np.clip(aspect, 0.4, 3))
         width, height = np.sqrt([area * aspect, area / aspect]) + _MARGINS

@@ -33,6 +33,7 @@ def plot_source(field: xr.Dataset, *, ax: Any = None, **style: Any) -> Picture:
     x, y = field.attrs["target"]
     x = nearest_turn(x, float(canvas.x.mean()), 360 if canvas.earth else canvas.x.attrs.get("period"))
     y = nearest_turn(y, float(canvas.y.mean()), canvas.y.attrs.get("period"))
+    x, y = canvas.drawn(panel, x, y)
     marker = panel.plot(
         x,
         y,
@@ -50,8 +51,8 @@ def plot_source(field: xr.Dataset, *, ax: Any = None, **style: Any) -> Picture:
 
 
 def _regions(panel: Axes, probability: xr.DataArray, canvas: Canvas, picture: Picture) -> list[Line2D]:
-    x, y, values = canvas.spread(probability)
-    mesh = Mesh(x, y, canvas.earth)
+    x, y, values = canvas.spread(panel, probability)
+    mesh = Mesh.of(canvas.x.variable, canvas.y.variable, earth=canvas.earth)
     if not (mesh.is_grid and np.nansum(values) > 0):
         return []
     density = np.nan_to_num(values / mesh.areas.clip(np.finfo(float).tiny))

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.collections import LineCollection
 
+from lduq_xr.conventions.sphere import nearest_turn
 from lduq_xr.plotting.fields import caption
 from lduq_xr.plotting.flows import snapshot
 from lduq_xr.plotting.maps import Canvas
@@ -18,12 +19,22 @@ def plot_tracks(
 ) -> Picture:
     """Draw the tracks, over the land of `flow` if one is given."""
     canvas = Canvas.of(tracks)
-    picture = Picture.on(ax, aspect=canvas.aspect)
-    panel = picture.axes[0]
     x, y = (
         each.variable.set_dims(["member", "trajectory", each.dims[-1]]).values
         for each in (tracks.x, tracks.y)
     )
+    if canvas.earth and np.isfinite(x).any():  # each track in the turn of the Earth that the others are in
+        middle = np.fmax.reduce(x, axis=-1, keepdims=True)
+        centre = nearest_turn(
+            np.angle(np.nansum(np.exp(1j * np.radians(middle))), deg=True), np.nanmedian(middle), 360
+        )
+        x = x + nearest_turn(middle, centre, 360) - middle
+    canvas = Canvas(
+        xr.DataArray(x, attrs=tracks.x.attrs), xr.DataArray(y, attrs=tracks.y.attrs), canvas.earth
+    )
+    picture = Picture.on(ax, aspect=canvas.aspect)
+    panel = picture.axes[0]
+    x, y = canvas.drawn(panel, x, y)
     paths = [
         path[np.isfinite(path).all(axis=1)] for path in np.stack([x, y], axis=-1).reshape(-1, x.shape[-1], 2)
     ]
@@ -41,9 +52,9 @@ def plot_tracks(
         panel.scatter(starts[:, 0], starts[:, 1], s=9, c=colours, zorder=3, **canvas.placed(panel)),
     ]
     panel.autoscale_view()
-    if flow is not None:
+    if flow is not None and not canvas.pole:
         view, state = panel.axis(), snapshot(flow)
-        Canvas.of(state).land(panel, state.u.isel(member=0, missing_dims="ignore").isnull())
+        Canvas.of(state).cover(panel, state.u.isel(member=0, missing_dims="ignore").isnull())
         panel.axis(view)
     canvas.frame(panel)
     return picture.title(caption(tracks))

@@ -97,6 +97,8 @@ class Vector(Source):
     components: Sequence[Source]
 
     def read(self, box: Box) -> Floats:
+        if len(self.components) == 1:
+            return self.components[0].read(box)
         values = np.concatenate([component.read(box) for component in self.components])
         np.copyto(values, np.nan, where=np.isnan(values).any(axis=0))
         return values

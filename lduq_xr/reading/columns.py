@@ -1,6 +1,7 @@
 """A table of fixes → its identifier, time and position."""
 
 import re
+import unicodedata
 from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
 
@@ -35,7 +36,7 @@ class Columns(NamedTuple):
 
 def split_name(name: Hashable) -> tuple[str, str]:
     """Return a column's name as words joined by underscores, and the unit that follows it in brackets."""
-    match = _UNIT_IN_NAME.fullmatch(str(name))
+    match = _UNIT_IN_NAME.fullmatch(name := unicodedata.normalize("NFKC", str(name)))
     word, unit = match.groups() if match else (str(name), "")
     return re.sub(r"[\W_]+", "_", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-zA-Z])", "_", word)).strip(
         "_"

@@ -56,7 +56,8 @@ class Curvilinear(Grid):
         for index in range(2):
             metric[..., index] = EARTH_RADIUS * np.moveaxis(np.vecdot(axes, self._slope(1 - index)), 0, -1)
         flat = (
-            np.abs(np.linalg.det(metric)) < 1e-12 * np.abs(metric).max() ** 2
+            np.abs(metric[..., 0, 0] * metric[..., 1, 1] - metric[..., 0, 1] * metric[..., 1, 0])
+            < 1e-12 * np.abs(metric).max() ** 2
         )  # nodes that coincide, as at a pole
         metric[flat] = np.abs(metric).mean() * np.eye(2)
         return metric

@@ -94,10 +94,8 @@ def _check_length(path: Path) -> None:
             netcdf_file(path, mmap=True).close()
         elif signature == b"CDF\x05":
             with netCDF4.Dataset(path) as content:
-                if (
-                    sum(each.size * each.dtype.itemsize for each in content.variables.values())
-                    > path.stat().st_size
-                ):
+                size = sum(each.size * each.dtype.itemsize for each in content.variables.values())
+                if not 0 < size <= path.stat().st_size:
                     raise ValueError("cut short")
 
 

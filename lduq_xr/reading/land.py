@@ -58,9 +58,9 @@ class ZerosAsLand(Source):
                 self.whole._replace(members=self.whole.members[:1], times=np.array([time]))
             )
             size = np.maximum(size, np.abs(values).max(axis=(0, 1, 2)))
-            if size.all():
-                break
-        zero = size == 0
+            zero = size == 0
+            if not (zero[1:, 1:] & zero[1:, :-1] & zero[:-1, 1:] & zero[:-1, :-1]).any():
+                return np.zeros_like(zero)
         patches = ndimage.binary_opening(zero, np.ones((2, 2)))
         shore = size[ndimage.binary_dilation(patches) & (size > 0)]
         return zero & bool(shore.size and np.median(shore) > _ABRUPT * np.nanmax(size))

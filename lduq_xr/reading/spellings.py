@@ -34,7 +34,13 @@ def numbers(column: pd.Series, *, angle: bool = False, decimal: str | None = Non
             return column.to_numpy(float, na_value=np.nan)
         except (TypeError, ValueError):
             pass
-    text = as_text(column).str.replace("[−–]", "-", regex=True).str.lower()
+    text = (
+        as_text(column)
+        .str.replace("º", "°")
+        .str.normalize("NFKC")
+        .str.replace("[−–]", "-", regex=True)
+        .str.lower()
+    )
     text = _with_points(
         text if angle else text.str.replace("[ '’]", "", regex=True),
         "," if angle and not text.str.contains(".", regex=False).any() else decimal,
@@ -89,7 +95,7 @@ def compact_dates(values: Floats) -> Any:
 
 def dates(column: pd.Series, *, dayfirst: bool | None, date_format: str | None, zone: str | None) -> Any:
     """Return dates in UTC. Those that state no time zone are in `zone`, or else in UTC."""
-    text = as_text(column).str.replace(r"\s+", " ", regex=True)
+    text = as_text(column).str.normalize("NFKC").str.replace(r"\s+", " ", regex=True)
     if date_format is None:
         text = (
             text.str.upper()

@@ -7,6 +7,7 @@ import io
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
@@ -22,6 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+CODE_PAGE = "The text is not UTF-8, and is read as Western European. Override that with encoding=."
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _LINES_BEFORE_HEADER = 500
 _CLOCK_AFTER_DATE = re.compile(r"(?<=\d) +(?=\d\d?:\d\d)")
@@ -54,7 +56,7 @@ def _decoded(path: Path, encoding: str | None, notes: Notes) -> str:
     try:
         raw = path.read_bytes()
         raw = gzip.decompress(raw) if raw.startswith(b"\x1f\x8b") else raw
-        text = raw.decode(encoding or _encoding_of(raw, notes))
+        text = raw.decode(encoding) if encoding else _guessed(raw, notes)
     except (OSError, EOFError, UnicodeError, LookupError) as error:
         raise InputError(
             f"'{path}' cannot be read as text ({error}). Save it as CSV, or give encoding=."
@@ -64,21 +66,19 @@ def _decoded(path: Path, encoding: str | None, notes: Notes) -> str:
         raise InputError(f"'{path}' is empty. Check the file, or fetch it again.")
     if "\0" in text:
         raise InputError(f"'{path}' is neither text nor NetCDF. Save the table as CSV.")
-    return text if text.isascii() else unicodedata.normalize("NFKC", text.replace("º", "°"))
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
 
 
-def _encoding_of(raw: bytes, notes: Notes) -> str:
+def _guessed(raw: bytes, notes: Notes) -> str:
     if marked := next((name for mark, name in _MARKS if raw.startswith(mark)), None):
-        return marked
+        return raw.decode(marked)
     even, odd = raw[0:400:2], raw[1:400:2]
     if odd and max(even.count(0), odd.count(0)) > 0.8 * len(odd) > min(even.count(0), odd.count(0)):
-        return "utf-16-le" if odd.count(0) > even.count(0) else "utf-16-be"
-    try:
-        raw.decode()
-    except UnicodeError:
-        notes.assume("The text is not UTF-8, and is read as Western European. Override that with encoding=.")
-        return "latin-1" if re.search(b"[\x81\x8d\x8f\x90\x9d]", raw) else "cp1252"
-    return "utf-8"
+        return raw.decode("utf-16-le" if odd.count(0) > even.count(0) else "utf-16-be")
+    with suppress(UnicodeError):
+        return raw.decode()
+    notes.assume(CODE_PAGE)
+    return raw.decode("cp1252", errors="replace")
 
 
 def _rows(

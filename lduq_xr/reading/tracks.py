@@ -17,7 +17,7 @@ from lduq_xr.reading.fixes import assembled
 from lduq_xr.reading.layouts import from_dataset
 from lduq_xr.reading.notes import Notes
 from lduq_xr.reading.options import TrackOptions
-from lduq_xr.reading.text import read_table
+from lduq_xr.reading.text import CODE_PAGE, read_table
 
 _MEMORY_PER_BYTE_OF_TEXT = 15.0
 
@@ -48,6 +48,8 @@ def open_tracks(paths: Paths, **options: Unpack[TrackOptions]) -> xr.Dataset:
         return contents[0].load()
     parts = [_columns(each, options, notes) for each in contents]
     tracks = assembled(parts[0] if len(parts) == 1 else _joined(parts, files, notes), options, notes)
+    if CODE_PAGE in notes.assumptions and not all(str(name).isascii() for name in tracks.trajectory.values):
+        notes.assume(CODE_PAGE, doubtful=True)  # only names can depend on it
     return _stamped(
         tracks, notes, source=files[0].name + (f" and {len(files) - 1} more" if files[1:] else "")
     )

@@ -1,15 +1,21 @@
-"""Computing a lazy result now, on dask's current scheduler."""
+"""Computing a lazy result now, on dask's current scheduler, and stopping that at once."""
 
 import sys
+from collections.abc import Callable
+from contextlib import redirect_stdout, suppress
 from typing import Any
 
 import dask
+from dask.callbacks import Callback
 from dask.system import CPU_COUNT
-from tqdm.dask import TqdmCallback
-from tqdm.std import tqdm
 
-_SHORT_WORK = 2.0
-"""Seconds within which no progress bar appears."""
+from lduq_xr.conventions.progress import SHORT_WORK, progress_bar
+
+TILE = "tile"
+"""In the name of each task that moves particles."""
+
+_abandoned: list[None] = []
+"""One entry for each computation in this process that was interrupted."""
 
 
 def active_client() -> Any:
@@ -29,9 +35,61 @@ def worker_count() -> int:
     return dask.config.get("num_workers", None) or CPU_COUNT
 
 
+def checkpoint() -> Callable[[], None]:
+    """Return a function that raises once the user has interrupted. dask cannot stop a thread that runs."""
+    before = len(_abandoned)
+
+    def check() -> None:
+        if len(_abandoned) > before:
+            raise InterruptedError("The computation was interrupted.")
+
+    return check
+
+
 def compute(result: Any) -> Any:
-    """Return `result` in memory, with a progress bar if that takes long."""
-    if active_client():
-        return result.compute()
-    with TqdmCallback(tqdm_class=tqdm, desc="lduq", unit="task", delay=_SHORT_WORK, leave=False):
-        return result.compute()
+    """Return a Dataset or a delayed call computed, with a progress bar if that takes long."""
+    if client := active_client():
+        return _on_cluster(client, result)
+    bar = _Bar()
+    try:
+        return result.compute(callbacks=[*Callback.active, bar._callback])
+    except KeyboardInterrupt:
+        _abandoned.append(None)
+        raise
+
+
+def _on_cluster(client: Any, result: Any) -> Any:
+    import distributed
+
+    running = client.persist(result)
+    futures = distributed.futures_of(running)
+    try:
+        with suppress(TimeoutError):
+            distributed.wait(futures, timeout=SHORT_WORK)
+        if not all(future.done() for future in futures):
+            _show(futures)
+        return running.compute()
+    except KeyboardInterrupt:
+        client.cancel(futures)
+        raise
+
+
+def _show(futures: list[Any]) -> None:
+    from distributed.diagnostics.progressbar import TextProgressBar
+
+    with redirect_stdout(sys.stderr):
+        TextProgressBar(futures, interval="500ms")
+
+
+class _Bar(Callback):
+    """Counts the tiles that are done, as the other tasks take no time."""
+
+    def _start(self, graph: Any) -> None:
+        self._tiles = {key for key in graph if TILE in str(key)}
+        self._bar = progress_bar(len(self._tiles))
+
+    def _posttask(self, key: Any, *_: Any) -> None:
+        self._bar.update(key in self._tiles)
+
+    def _finish(self, *_: Any) -> None:
+        self._bar.close()

@@ -1,8 +1,10 @@
 """What the engine needs from a flow of any kind."""
 
+import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -68,6 +70,11 @@ class Medium(ABC):
     """The times between which it is linear. A steady flow has one."""
     labels: list[Any] | None
     """Of its members, if it is an ensemble."""
+
+    @cached_property
+    def token(self) -> str:
+        """Its name in a graph."""
+        return uuid.uuid4().hex
 
     def check(self, window: Window, settings: Settings) -> None:
         """Refuse a window that the flow does not cover."""

@@ -2,13 +2,16 @@
 
 import os
 import warnings
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from lduq_xr.conventions.drafts import drafts
 from lduq_xr.conventions.errors import require_extra
+from lduq_xr.conventions.grid import on_earth, positions_of
 from lduq_xr.transport.computing import compute
 
 _INCOMPRESSIBLE = ("covariance", "gain", "residual")
@@ -28,7 +31,26 @@ def save(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """
     with drafts([os.fspath(path)], []) as (draft,):
         assert draft
+        dataset = dataset.assign_attrs(_for_catalogues(dataset))
         compute(_to_zarr(dataset, draft) if draft.suffix == ".zarr" else _to_netcdf(dataset, draft))
+
+
+def _for_catalogues(dataset: xr.Dataset) -> dict[str, Any]:
+    """Return the ACDD attributes that a selection would make untrue, and that are therefore only added now."""
+    attrs: dict[str, Any] = {"date_created": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")}
+    if "time" in dataset.coords and dataset.time.dtype.kind == "M" and dataset.time.notnull().any():
+        ends = {"start": dataset.time.min(), "end": dataset.time.max()}
+        attrs |= {
+            f"time_coverage_{name}": f"{np.datetime_as_string(each.values, 's')}Z"
+            for name, each in ends.items()
+        }
+    for name, each in zip(("lon", "lat"), positions_of(dataset), strict=True) if on_earth(dataset) else ():
+        if not each.chunks and each.notnull().any():
+            attrs |= {
+                f"geospatial_{name}_min": float(each.min()),
+                f"geospatial_{name}_max": float(each.max()),
+            }
+    return attrs
 
 
 def _to_netcdf(dataset: xr.Dataset, path: Path) -> Any:

@@ -87,8 +87,8 @@ class Seeds:
         return x, y, np.ravel(numbers)
 
     def extent(self, chart: Chart) -> Extent | None:
-        """Return the extent of the seeds, judged from at most 256 along each dimension of a grid."""
-        most = 256 if len(self.sizes) > 1 else 65536
+        """Return the extent of the seeds, judged from at most 64 along each dimension of a grid."""
+        most = 64 if len(self.sizes) > 1 else 65536
         indices = [np.linspace(0, size - 1, min(size, most)).astype(int) for size in self.sizes.values()]
         return Extent.of(*chart.positions(*self.take(indices)[:2]))
 

@@ -1,8 +1,10 @@
 """The particles of one tile in a batch of members, and their journey leg by leg."""
 
+import dataclasses
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.status import Status
 from lduq_xr.kernels.block import Field, new_block
 from lduq_xr.kernels.stepper import STAGE_TIMES, Diffusion, Particles, Record, advance, release
+from lduq_xr.transport.computing import checkpoint
 from lduq_xr.transport.medium import Carried, Extent, Medium, Request
 from lduq_xr.transport.options import Settings
 from lduq_xr.transport.schedule import breaks, steps_between, subdivide
@@ -19,6 +22,8 @@ from lduq_xr.transport.window import Window, knots_around
 _NO_STOPS = np.empty(0)
 _NO_STAGES = np.empty((0, 0, 0, 0))
 _RECORDS_IN_MEMORY = 2**20
+_STEPS_AT_ONCE = 2**24
+"""Of single particles: under a second, after which Ctrl-C is heard."""
 _FARTHEST_WANDER = 8.0
 """In standard deviations: the odds of going farther are 1e-15."""
 
@@ -57,10 +62,15 @@ class Swarm:
     dt: Floats
     survey: Floats
     """(member, knot): what the measure asked to know of the whole flow."""
+    check: Callable[[], None] = dataclasses.field(default_factory=checkpoint)
+
+    @cached_property
+    def positions(self) -> Floats:
+        return np.array(self.medium.chart.positions(self.x, self.y))
 
     def released(self) -> Particles:
         """Return the particles at their seeds, each array as (member, seed)."""
-        a, b = (np.tile(each, (len(self.members), 1)) for each in self.medium.chart.positions(self.x, self.y))
+        a, b = (np.tile(each, (len(self.members), 1)) for each in self.positions)
         status = np.where(np.isfinite(a + b), Status.MOVING, Status.NO_POSITION).astype(np.int64)
         return Particles(a, b, status, np.zeros_like(a), np.zeros_like(a), np.tile(self.labels, (len(a), 1)))
 
@@ -92,8 +102,9 @@ class Swarm:
                     release(field, own, int(steps["knot"][0] + (steps["start"][0] > 0.5)))
                 path[member] = own.a, own.b, own.status
                 if field is not None:
-                    diffusion = Diffusion(self.settings.diffusivity, int(self.keys[member]))
-                    _advance(field, own, steps, diffusion, path[member], cargo)
+                    kappa = self.settings.diffusivity
+                    diffusion = Diffusion(kappa, int(self.keys[member])) if kappa else None
+                    _advance(field, own, steps, diffusion, path[member], cargo, self.check)
             done += len(leg) - 1
             yield path
 
@@ -130,16 +141,26 @@ def released_only(particles: Particles) -> Particles:
 
 
 def _advance(
-    field: Field, particles: Particles, steps: Any, diffusion: Diffusion, path: Floats, cargo: Cargo
+    field: Field,
+    particles: Particles,
+    steps: Any,
+    diffusion: Diffusion | None,
+    path: Floats,
+    cargo: Cargo,
+    check: Callable[[], None],
 ) -> None:
     work = new_block()
     if cargo.integrand is None:
-        advance(field, particles, steps, diffusion, Record(path, _NO_STAGES), work)
+        count = max(_STEPS_AT_ONCE // len(particles.a), 1)
+        for start in range(0, len(steps), count):
+            advance(field, particles, steps[start : start + count], diffusion, Record(path, _NO_STAGES), work)
+            check()
         return
     unused = particles._replace(total=np.zeros_like(particles.total))
     for index, step in enumerate(steps):
         stages = np.zeros((1, len(STAGE_TIMES), 5, len(particles.a)))
         advance(field, unused, steps[index : index + 1], diffusion, Record(path, stages), work)
+        check()
         moved = np.flatnonzero(stages[0, 0, -1])
         for share, (*state, weight) in zip(
             STAGE_TIMES, stages[0][..., moved] if moved.size else (), strict=False

@@ -1,0 +1,130 @@
+"""Whole calls against the warm integration of Parcels, NumbaCS and pykalman, on one core."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import venv
+from pathlib import Path
+
+import numpy as np
+from common import DAYS, ERRORS, MAIN, RELEASE, best_time, eddy_twin, ocean, report, window
+
+from lduq_xr.conventions.mesh import in_space
+
+HERE = Path(__file__).parent
+ENVIRONMENTS = {"3": ["parcels<4", "numbacs", "pykalman"], "4": ["parcels>=4"]}  # NumbaCS needs gfortran
+TARGETS = {
+    "Parcels 3": ("linear", 12),
+    "Parcels 4": ("linear", None),
+    "NumbaCS": ("linear", 40),
+    "NumbaCS, cubic": ("cubic", 4),
+}
+
+
+def python_of(key):
+    folder = Path(os.environ.get("LDUQ_PEERS", HERE.parents[1])) / f".venv-peers{key}"
+    if not (folder / "installed").exists():
+        venv.create(folder, clear=True, with_pip=True)
+        subprocess.run(
+            [folder / "bin/python", "-m", "pip", "install", "--quiet", *ENVIRONMENTS[key]], check=True
+        )
+        (folder / "installed").touch()
+    return folder / "bin/python"
+
+
+def run_peer(name, **case):
+    with tempfile.TemporaryDirectory() as folder:
+        paths = Path(folder, "case.npz"), Path(folder, "result.npz")
+        np.savez(paths[0], **case)
+        subprocess.run(
+            [python_of("4" if name == "Parcels 4" else "3"), HERE / "run_peer.py", name, *paths],
+            check=True,
+            stdout=sys.stderr,
+        )
+        return dict(np.load(paths[1]))
+
+
+def median_error(ends, converged):
+    return np.median(np.linalg.norm(in_space(*ends, earth=True) - in_space(*converged, earth=True), axis=-1))
+
+
+def own_error(data, x, y, interpolation):
+    def ends(dt):
+        tracks = data.lduq.advect(
+            x, y, time=RELEASE, duration=f"{DAYS}D", every=f"{DAYS}D", dt=dt, interpolation=interpolation
+        )
+        return tracks.x.values[:, -1], tracks.y.values[:, -1]
+
+    return median_error(ends(None), ends("1350s"))
+
+
+def transport():
+    """The peers get the velocity ready in memory, and only the seeds in the water."""
+    data, flow = ocean(), window().fillna(0).pad(x=8, y=8, constant_values=0)
+    coverage = data.lduq.descriptor(**MAIN).coverage.values
+    x, y = (each[np.isfinite(coverage)] for each in np.meshgrid(MAIN["x"], MAIN["y"]))
+    sample = np.flatnonzero(coverage[np.isfinite(coverage)] == 1)[::20]
+    axes = {
+        name: flow[key].values[8] + (np.arange(flow.sizes[key]) - 8) / 8
+        for name, key in (("lon", "x"), ("lat", "y"))
+    }
+    case = axes | {
+        "days": np.arange(DAYS + 1.0),
+        "u": flow.u.values,
+        "v": flow.v.values,
+        "x": x,
+        "y": y,
+        "sample": sample,
+    }
+    for name, (interpolation, target) in TARGETS.items():
+        peer = run_peer(name, **case)
+        seconds, _ = best_time(
+            lambda interpolation=interpolation: data.lduq.descriptor(interpolation=interpolation, **MAIN), 7
+        )
+        errors = (
+            own_error(data, x[sample], y[sample], interpolation),
+            median_error(peer["ends"], peer["converged"]),
+        )
+        print(
+            f"{name}: {peer['seconds']:.2f} s after {peer['setup']:.1f} s of set-up, error {errors[1]:.1f} m. "
+            f"Here: {seconds:.3f} s, error {errors[0]:.1f} m"
+        )
+        report(f"Times the speed of {name}", peer["seconds"] / seconds, at_least=target)
+        report(
+            "  our error over theirs",
+            errors[0] / errors[1],
+            at_most=1 if interpolation == "linear" and target else None,
+        )
+        if name == "Parcels 3":
+            fifty, _ = best_time(lambda: data.lduq.perturb(**ERRORS).lduq.descriptor(**MAIN), 1)
+            report("  the aim: fifty members, over its one certain map", fifty / peer["seconds"])
+
+
+def smoother():
+    model, truth, tracks = eddy_twin()
+    seconds, posterior = best_time(lambda: model.lduq.assimilate(tracks, diffusivity=0.005), 1)
+    real = (model["mode"] > model.partner).values
+    kx, ky = (np.where(real, each, -each) for each in (model.kx.values, model.ky.values))
+    x, y = tracks.x.values.T, tracks.y.values.T
+    waves = np.exp(1j * (x[:-1, :, None] * kx + y[:-1, :, None] * ky)) * np.where(real, 1, 1j)
+    rows = np.hstack([0.005 * 2 * (waves * 1j * each / np.hypot(kx, ky)).real for each in (-ky, kx)])
+    prior, decay = 0.75**2 / 4, np.exp(-0.005)
+    moves = np.hstack([np.diff(x, axis=0), np.diff(y, axis=0)])
+    peer = run_peer(
+        "pykalman", rows=rows, moves=moves, decay=decay, prior=prior, fresh=prior * (1 - decay**2), noise=5e-5
+    )
+    errors = [
+        (mean - truth.coefficient.values[: len(mean)]).std() / prior**0.5
+        for mean in (posterior.coefficient_mean.values, peer["mean"])
+    ]
+    print(
+        f"pykalman: {peer['seconds']:.1f} s, error {errors[1]:.3f} of the signal. Here: "
+        f"{seconds:.1f} s, error {errors[0]:.3f}"
+    )
+    report("Smoother, times the speed of pykalman", peer["seconds"] / seconds)
+
+
+def main():
+    transport()
+    smoother()

@@ -1,0 +1,23 @@
+"""The benchmarks: python ci/benchmarks/run.py [peers] [kernels] [members] [scaling] [start] [skill].
+
+Each figure is a ratio within one run. Nothing else should use the machine meanwhile.
+"""
+
+import importlib
+import os
+import sys
+
+GROUPS = ("peers", "kernels", "members", "scaling", "start", "skill")
+
+if __name__ == "__main__":
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"):
+        os.environ[name] = "1"  # before NumPy loads
+    os.environ["TQDM_DISABLE"] = "1"
+
+    import common
+    import dask
+
+    with dask.config.set(scheduler="synchronous"):
+        for group in sys.argv[1:] or GROUPS:
+            importlib.import_module(group).main()
+    raise SystemExit(bool(common.missed))

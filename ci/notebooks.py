@@ -1,0 +1,74 @@
+"""Run the example notebooks in a real kernel: python ci/notebooks.py [--full] [--keep FOLDER] [NAME ...].
+
+By default a notebook's cell tagged "parameters" is replaced by the "small" line of its metadata. With
+--full it is not, and each cell tagged "figure-NAME" renews docs/figures/NAME.png.
+"""
+
+import argparse
+import base64
+import io
+import re
+import sys
+import tempfile
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+from PIL import Image
+
+ROOT = Path(__file__).parents[1]
+# Nothing may reach the error stream but the notice of compiling, and progress bars.
+EXPECTED = re.compile(r"\s*|lduq[ :].*|\[[# ]*\] .*Completed.*")
+
+
+def run(path, *, full):
+    notebook = nbformat.read(path, as_version=4)
+    for cell in notebook.cells:
+        if not full and "parameters" in cell.metadata.get("tags", ()):
+            cell.source = notebook.metadata.small
+    with tempfile.TemporaryDirectory() as folder:
+        NotebookClient(notebook, timeout=1800, resources={"metadata": {"path": folder}}).execute()
+    return notebook
+
+
+def complaints(notebook):
+    streams = (
+        each for cell in notebook.cells for each in cell.get("outputs", ()) if each.get("name") == "stderr"
+    )
+    lines = (line for each in streams for line in each.text.replace("\x1b[2K", "").splitlines())
+    return [line for line in lines if not EXPECTED.fullmatch(line)]
+
+
+def save_figures(notebook):
+    for cell in notebook.cells:
+        for tag in (each for each in cell.metadata.get("tags", ()) if each.startswith("figure-")):
+            (picture,) = (
+                each.data["image/png"] for each in cell.outputs if "image/png" in each.get("data", ())
+            )
+            image = Image.open(io.BytesIO(base64.b64decode(picture))).convert("RGB")
+            image.quantize(dither=Image.Dither.NONE).save(
+                ROOT / f"docs/figures/{tag.removeprefix('figure-')}.png", optimize=True
+            )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*")
+    parser.add_argument("--full", action="store_true")
+    parser.add_argument("--keep", type=Path, help="a folder for the notebooks with their outputs")
+    options, faults = parser.parse_args(), []
+    for path in [ROOT / f"examples/{name}.ipynb" for name in options.names] or sorted(
+        ROOT.glob("examples/*.ipynb")
+    ):
+        notebook = run(path, full=options.full)
+        faults += [f"{path.name}: {line}" for line in complaints(notebook)]
+        if options.full:
+            save_figures(notebook)
+        if options.keep:
+            nbformat.write(notebook, options.keep / path.name)
+        print(f"ran {path.name}", flush=True)
+    sys.exit("\n".join(faults) or None)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,49 @@
+"""Write a small file of each kind in the current format, with the answers that each flow must keep giving."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+import lduq_xr as lq
+from lduq_xr.conventions.version import FORMAT_VERSION
+from tests import grids
+from tests.twins import KAPPA, twin
+
+SEA = {"time": "2020-01-03", "tau": "1D", "x": [4.5, 5.2], "y": [37.4], "members": 3}
+FLAT = {"time": 0.2, "tau": 0.1, "x": [1, 2], "y": [3], "members": 3}
+
+
+def datasets():
+    sea = lq.as_flow(lq.tutorial.made_ocean()).isel(time=slice(5), x=slice(30, 74, 3), y=slice(3, 42, 3))
+    ensemble = sea.lduq.perturb(0.02, length="60 km", timescale="9D", members=2)
+    x, y = np.meshgrid([4.4, 5, 5.6], [36.9, 37.6])
+    tracks = sea.lduq.advect(x, y, time="2020-01-01", duration="4D", every="1D", diffusivity=30, members=1)
+    model = lq.fourier_model(1, damping=0.5, noise=0.5, frequency=1, forcing=0.2j)
+    observed = twin(model, 4, 0, duration=0.4, dt=0.1)[1]
+    posterior = model.lduq.assimilate(observed, diffusivity=KAPPA)
+    curved = lq.as_flow(grids.roms()).isel(time=slice(3), x=slice(30, 60, 3), y=slice(25, 55, 3))
+    return {
+        "gridded": (ensemble, SEA),
+        "curvilinear": (curved, SEA | {"x": [179], "y": [50]}),
+        "model": (model, FLAT),
+        "posterior": (posterior, FLAT),
+        "diagonal": (model.lduq.assimilate(observed, diffusivity=KAPPA, covariance="diagonal"), FLAT),
+        "forecast": (posterior.lduq.forecast([0.4, 0.5, 0.6]), FLAT | {"time": 0.5}),
+        "sampled": (posterior.lduq.sample(2), FLAT),
+        "regional": (tracks.lduq.fit_model(modes=14).lduq.assimilate(tracks), SEA),
+        "background": (tracks.lduq.fit_model(modes=14, background=sea).lduq.assimilate(tracks), SEA),
+        "eof": (sea.lduq.fit_model(basis="eof", modes=2), SEA),
+        "tracks": (tracks, None),
+        "field": (ensemble.lduq.descriptor(time="2020-01-03", tau="1D"), None),
+        "eddies": (ensemble.lduq.eddies(time="2020-01-03", tau="1D"), None),
+    }
+
+
+if __name__ == "__main__":
+    folder, answers = Path(__file__).parent / f"format{FORMAT_VERSION}", {}
+    folder.mkdir()
+    for name, (dataset, where) in datasets().items():
+        dataset.lduq.save(folder / f"{name}.nc")
+        answers[name] = where and {"where": where, "ld": dataset.lduq.descriptor(**where).ld.values.tolist()}
+    (folder / "answers.json").write_text(json.dumps(answers) + "\n")
