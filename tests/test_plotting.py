@@ -93,4 +93,6 @@ def test_a_mode_is_drawn_with_its_band_against_the_truth():
     np.testing.assert_array_equal(
         [mean.get_ydata(), true.get_ydata()], [forecast.coefficient_mean[:, 3], truth.coefficient[0, :, 3]]
     )
-    assert band.get_paths()[0].vertices[:, 1].max() > mean.get_ydata().max() + 2
+    assert band.get_paths()[0].vertices[:, 1].max() == pytest.approx(
+        mean.get_ydata()[-1] + 1.96 * np.sqrt(1.5**2 / 2 * -np.expm1(-2))
+    )

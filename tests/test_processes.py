@@ -24,7 +24,10 @@ def python(code, **environment):
 
 
 def test_importing_and_help_load_neither_matplotlib_nor_numba():
-    code = "import sys, lduq_xr.cli; lduq_xr.cli.build_parser().format_help(); print({'matplotlib', 'numba'} & set(sys.modules))"
+    code = (
+        "import sys, lduq_xr.cli; lduq_xr.cli.build_parser().format_help()\n"
+        "print({'matplotlib', 'numba'} & set(sys.modules))"
+    )
     assert python(code).stdout == "set()\n"
 
 

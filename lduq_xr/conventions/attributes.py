@@ -13,6 +13,8 @@ from lduq_xr.conventions.version import FORMAT_VERSION, __version__
 
 _KIND = "lduq_kind"
 _FORMAT = "lduq_format_version"
+_DEGREES = (), np.int8(0), {"grid_mapping_name": "latitude_longitude", "long_name": "x and y are degrees"}
+"""Without it, trajan takes positions that are called x and y for metres."""
 
 
 class Kind(StrEnum):
@@ -68,7 +70,11 @@ def stamp(dataset: xr.Dataset, kind: Kind, title: str, /, **settings: Any) -> xr
     }
     for name in dataset.coords:
         if name in dataset.dims:
-            dataset[name].encoding["_FillValue"] = None
+            is_text = dataset[name].dtype.kind == "U"  # CF wants names as arrays of characters
+            dataset[name].encoding = {"dtype": "S1"} if is_text else {"_FillValue": None}
+    if kind == Kind.TRACKS and dataset.x.attrs.get("units") == "degrees_east":
+        dataset = dataset.assign_coords(crs=_DEGREES)
+        dataset.status.attrs["grid_mapping"] = "crs"
     return dataset
 
 

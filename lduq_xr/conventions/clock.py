@@ -97,6 +97,9 @@ class Clock:
         attrs = {"long_name": "time"}
         if self.dated:
             attrs |= {"standard_name": "time", "axis": "T"}
+            attrs |= (
+                {"units_metadata": "leap_seconds: none"} if isinstance(self.origin, np.datetime64) else {}
+            )
         elif self.origin is None and self.unit:
             attrs["units"] = self.unit
         return xr.Variable(dims if np.ndim(elapsed) else (), self.times(elapsed), attrs)

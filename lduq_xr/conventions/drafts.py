@@ -37,7 +37,7 @@ def _draft(target: Path, inputs: Sequence[Path], stack: ExitStack) -> Path:
     try:
         if any(
             source in target.parents
-            or target in source.parents
+            or (target.suffix == ".zarr" and target in source.parents)
             or (target.exists() and target.samefile(source))
             for source in inputs
         ):
