@@ -6,7 +6,7 @@ By default a notebook's cell tagged "parameters" is replaced by the "small" line
 
 import argparse
 import base64
-import io
+import os
 import re
 import sys
 import tempfile
@@ -14,7 +14,6 @@ from pathlib import Path
 
 import nbformat
 from nbclient import NotebookClient
-from PIL import Image
 
 ROOT = Path(__file__).parents[1]
 # Nothing may reach the error stream but the notice of compiling, and progress bars.
@@ -26,8 +25,13 @@ def run(path, *, full):
     for cell in notebook.cells:
         if not full and "parameters" in cell.metadata.get("tags", ()):
             cell.source = notebook.metadata.small
+    environment = {
+        name: value for name, value in os.environ.items() if name != "MPLBACKEND"
+    }  # figures go inline
     with tempfile.TemporaryDirectory() as folder:
-        NotebookClient(notebook, timeout=1800, resources={"metadata": {"path": folder}}).execute()
+        NotebookClient(notebook, timeout=1800, resources={"metadata": {"path": folder}}).execute(
+            env=environment
+        )
     return notebook
 
 
@@ -45,10 +49,7 @@ def save_figures(notebook):
             (picture,) = (
                 each.data["image/png"] for each in cell.outputs if "image/png" in each.get("data", ())
             )
-            image = Image.open(io.BytesIO(base64.b64decode(picture))).convert("RGB")
-            image.quantize(dither=Image.Dither.NONE).save(
-                ROOT / f"docs/figures/{tag.removeprefix('figure-')}.png", optimize=True
-            )
+            (ROOT / f"docs/figures/{tag.removeprefix('figure-')}.png").write_bytes(base64.b64decode(picture))
 
 
 def main():

@@ -179,3 +179,10 @@ def test_tracks_that_cannot_be_used_are_refused(ocean):
     ):
         with pytest.raises(lq.InputError, match=message):
             call()
+
+
+def test_too_few_modes_do_not_invent_a_fast_flow(mediterranean):
+    x, y = np.random.default_rng(0).uniform((4.5, 37.5), (6.5, 38.8), (12, 2)).T
+    tracks = mediterranean.lduq.advect(x, y, time="2005-05-12", duration="5D", every="6h")
+    state = tracks.lduq.fit_model(modes=30).lduq.assimilate(tracks).lduq.velocity(time="2005-05-15")
+    assert np.hypot(state.u, state.v).median() < 0.3

@@ -172,3 +172,9 @@ def test_fitting_recovers_the_parameters_within_sampling_error(form):
 def test_models_that_make_no_sense_are_refused(call, message):
     with pytest.raises(lq.InputError, match=message):
         call()
+
+
+def test_samples_can_be_joined_along_members():
+    drawn = lq.dipole_model().lduq.sample(4, time=[0, 1])
+    joined = xr.concat([drawn.isel(member=[0, 1]), drawn.isel(member=[2, 3])], "member", data_vars="all")
+    xr.testing.assert_equal(joined.lduq.velocity(x=1, y=2), drawn.lduq.velocity(x=1, y=2))

@@ -69,3 +69,17 @@ def test_a_unit_on_a_dimensionless_flow_and_a_misspelt_keyword_are_refused():
 def test_times_and_durations_may_be_spelt_in_many_ways(ocean, time, tau):
     expected = ocean.lduq.descriptor(time="2020-01-03", tau="2D", x=3, y=38)
     xr.testing.assert_identical(ocean.lduq.descriptor(time=time, tau=tau, x=3, y=38), expected)
+
+
+def test_selections_and_seeds_that_make_no_sense_are_refused(ensemble):
+    where = {"time": "2020-01-21", "tau": "1D"}
+    for call, message in (
+        (lambda: ensemble.isel(member=[]).lduq.ftle(**where), "Nothing is left along 'member'"),
+        (lambda: ensemble.lduq.source((5, 38), x=[5, 5.8, 5.4], y=[38, 39], **where), "each in order"),
+        (lambda: ensemble.lduq.eddies(x=[5, np.nan, 6], **where), "each in order"),
+        (lambda: lq.dipole_model().isel(mode=0).lduq.plot(), "single mode"),
+    ):
+        with pytest.raises(lq.InputError, match=message):
+            call()
+    with pytest.warns(lq.AssumptionWarning, match="No seed is in the water"):
+        ensemble.lduq.descriptor(x=np.arange(36, 42), y=np.arange(3, 9), **where)

@@ -14,7 +14,7 @@ from lduq_xr.conventions.attributes import Kind, described, kind_of, lines
 from lduq_xr.conventions.clock import Duration
 from lduq_xr.conventions.errors import InputError, one_of, warn
 from lduq_xr.conventions.progress import progress
-from lduq_xr.conventions.units import Quantity, magnitude
+from lduq_xr.conventions.units import Quantity
 from lduq_xr.flows.background import check_covers, checked_background, with_background
 from lduq_xr.flows.covariance import storage_type
 from lduq_xr.flows.modal import Modal
@@ -81,12 +81,13 @@ def assimilate(
     model = _prior(model, record, background)
     modal = Modal.of(model, clock=record.clock)
     chart, process = modal.basis.chart, Process.of(model, record.clock)
-    kappa, errors = _noise_levels(
-        model, diffusivity, position_error, velocity_error, dimensional=chart.dimensional
-    )
+    diffusivity = model.get("diffusivity") if diffusivity is None else diffusivity  # type: ignore[assignment]
+    position_error = model.attrs.get("position_error", 0) if position_error is None else position_error
+    errors = Errors.of(diffusivity, position_error, velocity_error, dimensional=chart.dimensional)
+    kappa = errors.diffusivity or 0.0
     step = model.attrs.get("every") if every is None else record.clock.duration("every", every)
     observed = record.observations(Surface(chart.earth, chart.modulo), errors, step, notes)
-    if (observed.noise(kappa or 0) <= 0).any():
+    if (observed.noise(kappa) <= 0).any():
         raise InputError(
             "Observations without any error cannot be assimilated. For tracks give diffusivity= or "
             "position_error= above 0, and for velocities velocity_error=."
@@ -99,19 +100,17 @@ def assimilate(
     )
     dtype, prior = storage_type(modal.basis.size, len(knots), 2 * full, remedy), process.equilibrium(knots[0])
     mean, spread = process.means(prior.mean, knots), np.sqrt(prior.variance)
-    evidence = Witness(operator, process, knots, mean, spread, kappa or 0).evidence(
-        observed, causal=not smooth
-    )
+    evidence = Witness(operator, process, knots, mean, spread, kappa).evidence(observed, causal=not smooth)
     chain = (Chain if full else DiagonalChain)(process, knots, dtype, smooth=smooth)
     with threadpool_limits(1):  # NumPy's and SciPy's pools would spin against each other between small calls
         variables = chain.posterior(
             progress(filtered(process, knots, evidence), len(knots)), mean, spread
         ).variables()
-    variables["diffusivity"] = diffusivity_variable(kappa or 0, dimensional=chart.dimensional)
+    variables["diffusivity"] = diffusivity_variable(kappa, dimensional=chart.dimensional)
     assumed = [*record.datasets[0].attrs.get("assumptions", "").splitlines(), *notes.assumptions]
     notes.publish()
     return modal.holding(
-        variables, knots, "Posterior", method=method, covariance_form=covariance, position_error=errors.position,
+        variables, knots, "Posterior", method=method, covariance_form=covariance, position_error=errors.position_error,
         observations=len(observed.start), assumptions=lines(assumed),
     )  # fmt: skip
 
@@ -167,19 +166,3 @@ def _prior(model: xr.Dataset, record: Record, background: xr.Dataset | None) -> 
     if "background_time" in model.dims:
         check_covers(record.clock.elapsed(model.background_time.values), record.period(), record.clock)
     return model
-
-
-def _noise_levels(
-    model: xr.Dataset, diffusivity: Any, position: Any, velocity: Any, *, dimensional: bool
-) -> tuple[float | None, Errors]:
-    diffusivity = model.get("diffusivity") if diffusivity is None else diffusivity
-    position = model.attrs.get("position_error", 0) if position is None else position
-    kappa, fixes, speeds = (
-        None if value is None else magnitude(name, value, unit, dimensional=dimensional, zero=True)
-        for name, value, unit in (
-            ("diffusivity", diffusivity, "m2 s-1"),
-            ("position_error", position, "m"),
-            ("velocity_error", velocity, "m s-1"),
-        )
-    )
-    return kappa, Errors(fixes or 0.0, speeds)

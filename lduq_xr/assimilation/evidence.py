@@ -9,6 +9,7 @@ import numpy as np
 
 from lduq_xr.assimilation.observations import Design, Observations, Operator
 from lduq_xr.conventions.arrays import Floats, Integers
+from lduq_xr.conventions.axis import brackets
 from lduq_xr.flows.process import Process
 
 _SAME_TIME = 1e-3
@@ -83,10 +84,10 @@ class Witness:
     def _of(self, observations: Observations, knots: Integers) -> Evidence:
         """Return the evidence of each observation, along a new first axis."""
         design, ends = self.operator.design(observations), self.knots[[np.maximum(knots - 1, 0), knots]]
-        place = np.interp(design.times, self.knots, np.arange(len(self.knots)))
-        before, after = (self.prior_mean[each(place).astype(int)] for each in (np.floor, np.ceil))
+        first, second, share = brackets(self.knots, design.times)
+        before, after = self.prior_mean[first], self.prior_mean[second]
         values = design.departure - np.einsum(
-            "onsm,onm->os", design.modes, before + (place % 1)[..., None] * (after - before)
+            "onsm,onm->os", design.modes, before + share[..., None] * (after - before)
         )
         modes, variance = design.modes * self.prior_spread, observations.noise(self.diffusivity)
         if (beyond := design.times - design.times.clip(*ends[..., None])).any():
@@ -95,7 +96,7 @@ class Witness:
             modes = self.process.times(
                 np.where(beyond[..., None] < 0, growth, growth.conj())[:, :, None], modes
             )
-        later = (place - knots[:, None] + 1).clip(0, 1)[..., None, None]
+        later = (first + share - knots[:, None] + 1).clip(0, 1)[..., None, None]
         rows = np.concatenate([((1 - later) * modes).sum(axis=1), (later * modes).sum(axis=1)], axis=-1)
         spread = np.sqrt(variance)
         return Evidence(rows / spread[..., None], values / spread, self._tilt(design))

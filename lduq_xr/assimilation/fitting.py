@@ -10,12 +10,12 @@ from lduq_xr.assimilation.calibration import FEWEST_TIMES, calibrated
 from lduq_xr.assimilation.fixes import Surface
 from lduq_xr.assimilation.observations import Errors, Observations, Record
 from lduq_xr.assimilation.projection import empirical_series, fourier_series, scattered
-from lduq_xr.assimilation.regional import Region, in_words
+from lduq_xr.assimilation.regional import Region, Size, in_words
 from lduq_xr.conventions.attributes import Kind, inherited, kind_of, lines, stamp
 from lduq_xr.conventions.clock import Clock, Duration
 from lduq_xr.conventions.errors import InputError, one_of, warn, whole_number
 from lduq_xr.conventions.plane import Plane
-from lduq_xr.conventions.units import Quantity, magnitude
+from lduq_xr.conventions.units import Quantity
 from lduq_xr.flows.background import checked_background
 from lduq_xr.flows.modal import Modal
 from lduq_xr.flows.models import with_parameters
@@ -82,13 +82,10 @@ def fit_model(
             f"basis='eof' needs a gridded record, not {kind}. Fit the currents, and assimilate the tracks."
         )
     if kind == Kind.TRACKS:
-        return _of_tracks(
-            Record.of(data),
-            {"kmax": kmax, "most_modes": modes or _MOST_MODES},
-            background,
-            (diffusivity, position_error),
-            every,
-        )
+        record = Record.of(data)
+        errors = Errors.of(diffusivity, position_error, None, dimensional=record.dimensional)
+        step = None if every is None else record.clock.duration("every", every)
+        return _of_tracks(record, errors, step, background, Size(kmax, modes or _MOST_MODES))
     if background is not None or diffusivity is not None:
         raise InputError(
             "background= and diffusivity= are for fitting tracks. Leave them out, or pass them to assimilate."
@@ -116,9 +113,7 @@ def _of_record(flow: xr.Dataset, basis: str, kmax: int | None, count: int | None
     elif grid.earth:
         observed = scattered(flow, knots)
         plane = Plane.around(observed.x, observed.y, earth=True, dimensional=True)
-        model, statistics = Region(observed, plane, clock, None, kmax, count or _MOST_MODES, None).fitted(
-            Notes()
-        )
+        model, statistics = Region(observed, plane, clock, Size(kmax, count or _MOST_MODES)).fitted(Notes())
         return _described(model, flow, in_words(model, statistics, clock))
     else:
         if None in grid.modulo:
@@ -137,26 +132,15 @@ def _of_record(flow: xr.Dataset, basis: str, kmax: int | None, count: int | None
 
 
 def _of_tracks(
-    record: Record,
-    size: dict[str, Any],
-    background: xr.Dataset | None,
-    noise: tuple[Any, Any],
-    every: Duration | None,
+    record: Record, errors: Errors, step: float | None, background: xr.Dataset | None, size: Size
 ) -> xr.Dataset:
     tracks, clock, notes = record.datasets[0], record.clock, Notes()
-    diffusivity, position_error = (
-        None if value is None else magnitude(name, value, unit, dimensional=record.dimensional, zero=True)
-        for name, value, unit in zip(("diffusivity", "position_error"), noise, ("m2 s-1", "m"), strict=True)
-    )
     periods = tracks.x.attrs.get("period"), tracks.y.attrs.get("period")
-    step = None if every is None else clock.duration("every", every)
-    observed = record.observations(Surface(record.earth, periods), Errors(position_error or 0), step, notes)
+    observed = record.observations(Surface(record.earth, periods), errors, step, notes)
     if background is not None:
         background = checked_background(background, record.period(), clock, earth=record.earth)
     plane = Plane(False, record.dimensional, periods) if all(periods) else _around(observed, record)
-    model, statistics = Region(observed, plane, clock, background, diffusivity=diffusivity, **size).fitted(
-        notes
-    )
+    model, statistics = Region(observed, plane, clock, size, background, errors.diffusivity).fitted(notes)
     model["diffusivity"] = diffusivity_variable(statistics.diffusivity, dimensional=record.dimensional)
     unit = " m²/s" * record.dimensional
     found = [
@@ -167,7 +151,7 @@ def _of_tracks(
         model,
         tracks,
         found,
-        position_error=position_error,
+        position_error=errors.position_error,
         every=step,
         assumptions=notes.publish()["assumptions"],
     )

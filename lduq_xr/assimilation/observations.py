@@ -13,6 +13,7 @@ from lduq_xr.conventions.attributes import Kind, kind_of
 from lduq_xr.conventions.clock import Clock
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.conventions.grid import on_earth, positions_of
+from lduq_xr.conventions.units import magnitude
 from lduq_xr.flows.basis import Basis
 from lduq_xr.reading.currents import as_flow
 from lduq_xr.reading.notes import Notes
@@ -60,10 +61,21 @@ class Observations(NamedTuple):
 
 
 class Errors(NamedTuple):
-    """The standard deviations that the user states."""
+    """What the user states of the observations. None is not stated."""
 
-    position: float = 0.0
-    velocity: float | None = None
+    diffusivity: float | None
+    position_error: float | None
+    velocity_error: float | None
+
+    @classmethod
+    def of(cls, *given: Any, dimensional: bool) -> Self:
+        units = zip(cls._fields, given, ("m2 s-1", "m", "m s-1"), strict=True)
+        return cls(
+            *(
+                None if value is None else magnitude(name, value, unit, dimensional=dimensional, zero=True)
+                for name, value, unit in units
+            )
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,10 +118,12 @@ class Record:
             if kind_of(dataset) == Kind.TRACKS:
                 fixes = without_outliers(Fixes.of(dataset, self.clock), surface, notes)
                 parts.append(
-                    _displacements(_thinned(fixes, surface, every, notes), surface, errors.position, notes)
+                    _displacements(
+                        _thinned(fixes, surface, every, notes), surface, errors.position_error or 0, notes
+                    )
                 )
             else:
-                parts.append(_velocities(dataset, self.clock, errors.velocity))
+                parts.append(_velocities(dataset, self.clock, errors.velocity_error))
         joined = Observations(*map(np.concatenate, zip(*parts, strict=True)))
         if not joined.start.size:
             raise InputError(

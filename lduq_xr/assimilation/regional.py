@@ -1,7 +1,7 @@
 """A Fourier model for the region of some observations: its size, its modes and its statistics."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -26,7 +26,16 @@ _MARGIN, _GAP = 3.0, 3.5
 """In eddy lengths: around the observations, and between the region's opposite edges."""
 _ENERGY_KEPT = 0.995
 _ROUNDS = 3
+_FASTEST = 2.5
+"""The bound on each fitted speed, in units of the first guess, which is half the observed speed."""
 _TORUS_KMAX = (1, 2, 3, 4, 5, 6, 8, 10, 13)
+
+
+class Size(NamedTuple):
+    """Of a basis: its highest wavenumber if the user fixes that, and otherwise the most modes."""
+
+    kmax: int | None
+    most_modes: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +46,9 @@ class Region:
     plane: Plane
     """A torus, or the smallest region around them."""
     clock: Clock
-    background: xr.Dataset | None
-    kmax: int | None
-    most_modes: int
-    diffusivity: float | None
+    size: Size
+    background: xr.Dataset | None = None
+    diffusivity: float | None = None
 
     def fitted(self, notes: Notes) -> tuple[xr.Dataset, Statistics]:
         """Return the model. The modes depend on the eddies' size and that on the modes, so they take turns."""
@@ -102,27 +110,21 @@ class Region:
         usable, harmonics = covered(self.observations, operator, Notes()), Harmonics.of(modes)
         duration = usable.end.max() - usable.start.min()
         briefest = first.timescale**2 / duration / 2
+        # Too few modes could fit the observations only by huge waves that cancel among them.
+        least, most = 1e-3 * first.speed, _FASTEST * first.speed
         low = Statistics(
-            1e-3 * first.speed,
+            least,
             0.5 / harmonics.wavenumber,
             briefest,
-            1e-3 * first.speed,
+            least,
             briefest,
             1e-4 * first.diffusivity,
             0.005,
-            -np.inf,
-            -np.inf,
+            -most,
+            -most,
         )
         high = Statistics(
-            10 * first.speed,
-            max(plane.period),
-            5 * duration,
-            10 * first.speed,
-            5 * duration,
-            1e3 * first.diffusivity,
-            1,
-            np.inf,
-            np.inf,
+            most, max(plane.period), 5 * duration, most, 5 * duration, 1e3 * first.diffusivity, 1, most, most
         )
         if self.diffusivity:
             low, high = (each._replace(diffusivity=self.diffusivity) for each in (low, high))
@@ -147,9 +149,9 @@ class Region:
         """Add wavenumbers for as long as the likelihood gains by it."""
         best: Any = None
         for kmax in (
-            [self.kmax]
-            if self.kmax
-            else [each for each in _TORUS_KMAX if 4 * each * (each + 1) <= self.most_modes] or [1]
+            [self.size.kmax]
+            if self.size.kmax
+            else [each for each in _TORUS_KMAX if 4 * each * (each + 1) <= self.size.most_modes] or [1]
         ):
             found = self._improved(self.plane, upper_waves(kmax, kmax), self._first_guess(), self._side / 16)
             if best and found[2] > best[2] - 1e-3:
@@ -167,25 +169,29 @@ class Region:
             )
             waves = self._waves(plane, statistics if attempt else statistics._replace(tail=1))
             model, statistics, _ = self._improved(plane, waves, statistics, length)
-            length, before = min(eddy_length(model), self._side / 2), length
+            at_the_limit = (
+                waves.shape[1] >= self.size.most_modes // 2 - 1
+            )  # a wider region would only be coarser
+            length, before = min(eddy_length(model), length if at_the_limit else self._side / 2), length
             if attempt and abs(np.log(length / before)) < 0.2:
                 break
         return model, statistics
 
     def _waves(self, plane: Plane, statistics: Statistics) -> Integers:
         """Return the longest waves, until they hold nearly all the energy or there are as many as allowed."""
-        if self.kmax:
-            return upper_waves(self.kmax, self.kmax)
+        if self.size.kmax:
+            return upper_waves(self.size.kmax, self.size.kmax)
         period = np.array(plane.period)
         waves = upper_waves(
-            *np.ceil(np.sqrt(2 * self.most_modes * period / period[::-1] / np.pi)).astype(int)
+            *np.ceil(np.sqrt(2 * self.size.most_modes * period / period[::-1] / np.pi)).astype(int)
         )
         order = np.argsort(np.hypot(*(waves / period[:, None])), kind="stable")
         energy = statistics.variances(Harmonics.of(fourier_modes(plane, waves)))[waves.shape[1] :][
             order
         ].cumsum()
         count = min(
-            max(np.searchsorted(energy, _ENERGY_KEPT * energy[-1]) + 1, 12), max(self.most_modes // 2 - 1, 1)
+            max(np.searchsorted(energy, _ENERGY_KEPT * energy[-1]) + 1, 12),
+            max(self.size.most_modes // 2 - 1, 1),
         )
         return waves[:, np.sort(order[:count])]
 

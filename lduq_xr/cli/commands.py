@@ -46,6 +46,9 @@ def run(arguments: Arguments) -> None:
         result = _COMMANDS[command](files, arguments)
         if data:
             lq.save(result, data)
+            result = (
+                open_anything([data], {}, {}) if result.chunks and picture else result
+            )  # or it would run twice
         if picture:
             _draw(result, picture)
         if table:

@@ -94,6 +94,10 @@ _RUN: Flags = {
     "diffusivity": {"type": _value, "help": "of the particles' random walk, in m2/s (default: 0)"},
     "interpolation": {"choices": ("linear", "cubic")},
     "dt": {"type": _value, "help": "the longest step (default: chosen from the flow)"},
+    "chunks": {
+        "choices": ("auto",),
+        "help": "write the result tile by tile, so that it need not fit in memory",
+    },
     "max_gap": {"type": _value, "help": "the longest gap in the record to interpolate across"},
 }
 _MAP: Flags = {

@@ -45,6 +45,12 @@ def kind_of(dataset: xr.Dataset) -> Kind | None:
             f"This Dataset has format version {version}, and lduq-xr {__version__} reads up to "
             f"{FORMAT_VERSION}. Upgrade lduq-xr to open it."
         )
+    if empty := [
+        dim for dim in ("member", "trajectory", "time", "mode", "y", "x") if dataset.sizes.get(dim) == 0
+    ]:
+        raise InputError(
+            f"Nothing is left along {empty[0]!r}. Check the selection, and the order of a slice's ends."
+        )
     return Kind(dataset.attrs[_KIND]) if _KIND in dataset.attrs else None
 
 

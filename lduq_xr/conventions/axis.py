@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -83,3 +84,9 @@ class Axis:
         turns = int(position // self.size) if self.periodic else 0
         cell = np.searchsorted(self.nodes, position - turns * self.size, "right") - 1
         return int(np.clip(cell, 0, self.size - (1 if self.periodic else 2))) + turns * self.size
+
+
+def brackets(knots: Floats, times: Any) -> tuple[Any, Any, Any]:
+    """Return the knots before and after each time, and the share of the way between them. The ends are held."""
+    place = np.interp(times, knots, np.arange(len(knots)))
+    return np.floor(place).astype(int), np.ceil(place).astype(int), place % 1

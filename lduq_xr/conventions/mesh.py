@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from lduq_xr.conventions.arrays import Floats
+from lduq_xr.conventions.errors import InputError
 from lduq_xr.conventions.sphere import unit_vectors
 from lduq_xr.conventions.units import EARTH_RADIUS
 
@@ -37,6 +38,22 @@ class Mesh:
     @cached_property
     def points(self) -> Floats:
         return in_space(self.x, self.y, earth=self.earth)
+
+    def in_order(self) -> Self:
+        """Return the mesh, unless it is a grid that doubles back or has holes, and so has no cells."""
+        for steps in (
+            (np.diff(self.points, axis=0), np.diff(self.points, axis=1).swapaxes(0, 1))
+            if self.is_grid
+            else ()
+        ):
+            if (
+                np.isnan(steps).any()
+                or (np.vecdot(steps[1:], steps[:-1]) < 0).mean(axis=1).max(initial=0) > 0.5
+            ):
+                raise InputError(
+                    "Here x and y must span a grid: give each in order, and without missing values."
+                )
+        return self
 
     @cached_property
     def _sides(self) -> list[Floats]:

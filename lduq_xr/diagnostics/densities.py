@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 
 from lduq_xr.conventions.arrays import Floats
+from lduq_xr.conventions.errors import warn
 from lduq_xr.conventions.mesh import Mesh
 from lduq_xr.conventions.sphere import degrees_of, nearest_turn, seen_from, unit_vectors
 from lduq_xr.conventions.units import Quantity, magnitude
@@ -45,7 +46,10 @@ def bandwidths_of(bandwidth: Bandwidth, *, dimensional: bool) -> Floats | None:
     if isinstance(bandwidth, str) and bandwidth.lower() == "silverman":
         return None
     given: Any = bandwidth if np.shape(bandwidth) == (2,) else [bandwidth] * 2
-    return np.array([magnitude("bandwidth", each, "m", dimensional=dimensional) for each in given])
+    widths = np.array([magnitude("bandwidth", each, "m", dimensional=dimensional) for each in given])
+    if dimensional and widths.max() < 2:
+        warn(f"bandwidth={bandwidth!r} is in metres, not degrees. Give a length such as '5 km'.")
+    return widths
 
 
 def log_kernel(offsets: Floats, width: Floats, period: float | None) -> Floats:

@@ -77,7 +77,7 @@ def eddies(
     run = Run.of(flow, time, options).at_one_time("eddies")
     chart, seeds, windows = run.medium.chart, Seeds.spanning(run.medium, x, y), run.windows(tau, "both")
     thresholds = _checked(Thresholds(prominence, strength, roundness))
-    sheet = Sheet.of(Mesh.of(seeds.x, seeds.y, earth=chart.earth), chart.modulo)
+    sheet = Sheet.of(Mesh.of(seeds.x, seeds.y, earth=chart.earth).in_order(), chart.modulo)
     values = run.follow(seeds, windows, Measure(_descriptor_and_vorticity, 2))
     whole = values.data.rechunk({2: -1, 3: -1})
     marks = whole.map_blocks(partial(_marks, sheet, thresholds), drop_axis=0, meta=np.empty(0, np.int8))

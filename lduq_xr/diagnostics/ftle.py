@@ -39,7 +39,8 @@ def ftle(
     """Map the finite-time Lyapunov exponent: the logarithm of the greatest stretching, divided by τ.
 
     Ridges of the forward exponent repel, and those of the backward one attract. Each seed has four close
-    particles of its own, so its value depends neither on its neighbours nor on the tiles.
+    particles of its own, so its value depends neither on its neighbours nor on the tiles. Where
+    ``coverage`` is below 1 they stopped on land or at an edge, and it is the stretching of where they stopped.
 
     Parameters
     ----------

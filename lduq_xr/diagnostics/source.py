@@ -256,7 +256,7 @@ def _maps_of_cloud(search: Search, mesh: Mesh, ends: Floats, wet: Floats) -> Flo
 
 def _probabilities(logs: xr.Variable, seeds: Seeds, chart: Chart) -> dict[str, xr.Variable]:
     """Apply Bayes's rule, with a prior that is even over the area and over the durations."""
-    areas = xr.Variable(tuple(seeds.sizes), Mesh.of(seeds.x, seeds.y, earth=chart.earth).areas)
+    areas = xr.Variable(tuple(seeds.sizes), Mesh.of(seeds.x, seeds.y, earth=chart.earth).in_order().areas)
     weights = np.exp(logs - logs.fillna(-np.finfo(float).max).max()) * areas
     joint = weights / weights.sum().clip(np.finfo(float).tiny)
     parts = {
@@ -274,7 +274,7 @@ def _checked_target(run: Run, target: Any) -> tuple[float, float]:
     try:
         x, y = np.array(target, float).reshape(2, 1)
     except (TypeError, ValueError) as error:
-        raise InputError(f"target={target!r} cannot be used. Give one point, as (x, y).") from error
+        raise InputError("The target is not a pair of numbers. Give one point, as (x, y).") from error
     if (run.medium.chart.earth and abs(y[0]) > 90) or not run.wet_at(x, y, float(run.times))[0]:
         raise InputError(
             f"The target ({x[0]:g}, {y[0]:g}) is on land or outside the data. Give a point in the water, as (x, y)."

@@ -50,7 +50,7 @@ def forecast(flow: xr.Dataset, time: Time, *, initial: Any = None, start: Time =
     [3.0, 2.21, 1.0]
     """
     modal = Modal.of(flow, time)
-    times, process = _ascending(modal.clock, time), Process.of(flow, modal.clock)
+    times, process = _ascending(modal.clock, time), Process.of(modal.dataset, modal.clock)
     initial = flow if initial is None and "time" in flow.coords else initial
     origin = times[0] if start is None else float(modal.clock.elapsed(start))
     if initial is None:

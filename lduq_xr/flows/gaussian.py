@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from lduq_xr.conventions.arrays import Floats, Integers
+from lduq_xr.conventions.axis import brackets
 from lduq_xr.conventions.clock import Clock
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.conventions.memory import require_memory
@@ -149,11 +150,8 @@ class Posterior(Gaussian):
     steps: Integers
 
     def state(self, time: float) -> State:
-        place = np.interp(time, self.knots, np.arange(len(self.knots)))
-        before, share = self._state_at(int(place)), place % 1
-        if not share:
-            return before
-        after = self._state_at(int(place) + 1)
+        first, second, share = brackets(self.knots, time)
+        before, after = self._state_at(first), self._state_at(second)
         return State(*(one + share * (other - one) for one, other in zip(before, after, strict=True)))
 
     def _noise(self, keys: Integers, knot: int) -> Floats:

@@ -54,9 +54,8 @@ class Modal:
             raise InputError(
                 f"This {kind_of(flow)} has lost the variables {missing}. Keep the whole Dataset."
             )
+        flow = _with_one_model(flow)
         if "time" in flow.coords:
-            if not flow.time.size:
-                raise InputError("No times are left in this flow. Select some.")
             flow = (
                 flow
                 if flow.time.ndim == 0 or flow.indexes["time"].is_monotonic_increasing
@@ -108,3 +107,20 @@ class Modal:
         flow = self.model.assign(variables).assign_coords(coords)
         kind = Kind.SAMPLED if "coefficient" in variables else Kind.GAUSSIAN
         return stamp(flow, kind, title, **inherited(self.dataset) | settings)
+
+
+def _with_one_model(flow: xr.Dataset) -> xr.Dataset:
+    """Undo what joining samples along members or times does to the model's variables: it repeats them."""
+    if "mode" not in flow.dims:
+        raise InputError(
+            "A single mode was selected, which leaves no flow. Select a list of modes, or plot with mode=."
+        )
+    for name in set(flow.data_vars) - set(_OF_A_SERIES):
+        if repeats := dict.fromkeys({"member", "time"} & set(flow[name].dims), 0):
+            first = flow.variables[name].isel(repeats)
+            if not first.broadcast_equals(flow.variables[name]):
+                raise InputError(
+                    f"Flows with different models were joined: {name!r} varies along {list(repeats)}."
+                )
+            flow = flow.assign({name: first})
+    return flow

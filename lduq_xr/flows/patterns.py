@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from lduq_xr.conventions.arrays import Flags, Floats
-from lduq_xr.conventions.axis import EDGE_TOLERANCE, Axis
+from lduq_xr.conventions.axis import EDGE_TOLERANCE, Axis, brackets
 from lduq_xr.conventions.clock import Clock
 from lduq_xr.conventions.grid import Grid
 from lduq_xr.conventions.memory import require_memory
@@ -142,14 +142,12 @@ class Patterns(Basis):
 
     def background(self, a: Floats, b: Floats, times: Floats) -> Floats:
         rows, columns, weights = self._corners(a, b)
-        place = np.interp(times, self.times, np.arange(len(self.times)))
-        before, after = (
-            self.known[:, rounded(place).astype(int), rows, columns] for rounded in (np.floor, np.ceil)
-        )
-        nearest = np.where(place % 1 > 0.5, after[0], before[0])[
+        *knots, share = brackets(self.times, times)
+        before, after = (self.known[:, each, rows, columns] for each in knots)
+        nearest = np.where(share > 0.5, after[0], before[0])[
             np.nan_to_num(weights).argmax(axis=0), np.arange(len(a))
         ]
-        values = (1 - place % 1) * np.nan_to_num(before) + place % 1 * np.nan_to_num(after)
+        values = (1 - share) * np.nan_to_num(before) + share * np.nan_to_num(after)
         return (values * weights).sum(axis=1) + 0 * nearest
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from lduq_xr.conventions.arrays import Floats, Integers
+from lduq_xr.conventions.axis import brackets
 from lduq_xr.conventions.sources import values_of
 from lduq_xr.conventions.streams import Purpose, stream_keys
 from lduq_xr.flows.basis import State
@@ -50,11 +51,9 @@ class Kept(Series):
         return values_of(self.values[members, knots])
 
     def state(self, time: float) -> State:
-        place = np.interp(time, self.knots, np.arange(len(self.knots)))
-        before, after = self.read(
-            np.arange(len(self.values)), np.array([np.floor(place), np.ceil(place)], int)
-        ).swapaxes(0, 1)
-        values = before + place % 1 * (after - before)
+        *knots, share = brackets(self.knots, time)
+        before, after = self.read(np.arange(len(self.values)), np.array(knots)).swapaxes(0, 1)
+        values = before + share * (after - before)
         departures = values - values.mean(axis=0)
         return State(values.mean(axis=0), departures.T @ departures / max(len(values) - 1, 1))
 

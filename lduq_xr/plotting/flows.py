@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.quiver import Quiver
 
 from lduq_xr.conventions.clock import Time
+from lduq_xr.conventions.errors import InputError
 from lduq_xr.diagnostics.expected_integrand import with_moments
 from lduq_xr.diagnostics.velocity import velocity
 from lduq_xr.plotting.fields import time_of
@@ -33,6 +34,8 @@ def snapshot(flow: xr.Dataset, time: Time = None) -> xr.Dataset:
 
 def plot_flow(flow: xr.Dataset, *, ax: Any = None, time: Time = None, **style: Any) -> Picture:
     """Draw the flow at `time`."""
+    if np.ndim(time):
+        raise InputError("A flow is drawn at one time. For several, plot flow.lduq.velocity(time=[...]).")
     state = snapshot(flow, time)
     title, units = (
         ("Posterior" if "gain" in flow else "Flow")

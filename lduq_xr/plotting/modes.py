@@ -16,6 +16,8 @@ def plot_modes(
     """Draw each `mode`: a label, a pair (kx, ky), or a list of them. By default, the one that varies most."""
     if "time" not in flow.dims or "mode" not in flow.dims:
         raise InputError("A mode is drawn through time. Give a posterior, a forecast or a sampled flow.")
+    if truth is not None and "coefficient" not in truth:
+        raise InputError("truth= must be a sampled flow with the same modes, as from sample().")
     labels = [_label(flow, each) for each in (mode if isinstance(mode, list) else [mode])]
     picture = Picture.on(ax, len(labels), aspect=3.0, area=12.0)
     for panel, label in zip(picture.axes, labels, strict=False):

@@ -107,7 +107,7 @@ def as_flow(dataset: xr.Dataset, **options: Unpack[FlowOptions]) -> xr.Dataset:
     if kind in MODAL_KINDS:
         return dataset
     if kind not in (None, Kind.GRIDDED) and "u" not in dataset:
-        raise InputError(f"This Dataset holds {kind}, not a flow. Pass the currents themselves.")
+        raise InputError(f"This Dataset is of the kind '{kind}', not a flow. Pass the currents themselves.")
     if kind == Kind.GRIDDED and all(value is None for value in options.values()) and _is_standard(dataset):
         return dataset
     return _assemble([dataset], options, lazy=any(variable.chunks for variable in dataset.variables.values()))

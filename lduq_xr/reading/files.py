@@ -82,6 +82,10 @@ def open_file(path: Path) -> xr.Dataset:
             )
     except (OSError, ValueError, TypeError, IndexError) as error:
         fault = "is empty" if path.is_file() and not path.stat().st_size else "is not NetCDF, or is cut short"
+        if path.suffix.lower() in set(TRACK_SUFFIXES) - set(FLOW_SUFFIXES):
+            raise InputError(
+                f"'{path}' is a table, not a flow. Assimilate tracks first, and use their posterior."
+            ) from error
         raise InputError(f"'{path}' {fault}. Check the file, or fetch it again.") from error
 
 

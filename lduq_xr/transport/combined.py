@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lduq_xr.conventions.arrays import Floats
+from lduq_xr.conventions.axis import brackets
 from lduq_xr.conventions.clock import Clock
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.conventions.grid import own_axes
@@ -28,19 +29,14 @@ class Combined(Source):
             self.knots[box.times],
             (slice(box.rows.start, box.rows.stop), slice(box.columns.start, box.columns.stop)),
         )
-        before, after, share = _brackets(self.series.knots, times)
+        before, after, share = brackets(self.series.knots, times)
         earlier, later = (self.series.read(box.members, each) for each in (before, after))
         coefficients = earlier + share[:, None] * (later - earlier)
         modes = self.basis.modes[:2, block[0], block[1]] @ coefficients.reshape(-1, self.basis.size).T
-        before, after, share = _brackets(self.basis.times, times)
+        before, after, share = brackets(self.basis.times, times)
         earlier, later = (self.basis.known[:2, each, block[0], block[1]] for each in (before, after))
         known = earlier + share[:, None, None] * (later - earlier)
         return np.ascontiguousarray(np.moveaxis(modes, -1, 1)).reshape(2, *box.shape) + known[:, None]
-
-
-def _brackets(knots: Floats, times: Floats) -> tuple[np.ndarray, np.ndarray, Floats]:
-    place = np.interp(times, knots, np.arange(len(knots)))
-    return np.floor(place).astype(int), np.ceil(place).astype(int), place % 1
 
 
 def combined_medium(basis: Patterns, series: Series, clock: Clock) -> GriddedMedium:

@@ -25,6 +25,8 @@ from lduq_xr.transport.seeds import Seeds
 from lduq_xr.transport.tiles import Job, Measure, tiled
 from lduq_xr.transport.window import Direction, Window
 
+_FEW_SEEDS = 9
+
 
 @dataclass(frozen=True, eq=False)
 class Run:
@@ -127,7 +129,15 @@ class Run:
         settings = inherited(self.flow) | self.settings.attributes(self.medium.clock) | settings
         result = stamp(result, kind, title, **settings, members=members)
         self._require_memory(result.nbytes)
-        return compute(result) if self.settings.chunks is None else result
+        if self.settings.chunks is not None:
+            return result
+        result = compute(result)
+        first = result[next(iter(result))]
+        if kind == Kind.FIELD and first.size > _FEW_SEEDS and first.isnull().all():
+            warn(
+                "No seed is in the water. Check that x is the longitude and y the latitude, and both within the data."
+            )
+        return result
 
     def _require_memory(self, size: float) -> None:
         if self.settings.chunks is None:
