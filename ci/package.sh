@@ -29,4 +29,4 @@ oldest/bin/lduq descriptor "$LDUQ_DATA_DIR/altimetry/dt_med_allsat_phy_l4_2005T2
 
 # Old libraries warn of each other's new versions, so here only the package's own warnings are errors.
 cp -r "$root"/{tests,docs,conftest.py,CITATION.cff} .
-oldest/bin/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile -W error::lduq_xr.AssumptionWarning --disable-warnings tests
+oldest/bin/python -m pytest -q -n 2 --dist loadfile -W error::lduq_xr.AssumptionWarning --disable-warnings tests

@@ -94,6 +94,15 @@ def test_persisted_input_and_saving_work_on_a_cluster(ocean, cluster):
         xr.testing.assert_equal(saved, alone)
 
 
+@pytest.fixture
+def _listening():
+    """A process that was started in the background ignores Ctrl-C."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("_listening")
 def test_ctrl_c_stops_the_running_tasks_and_leaves_no_output(ocean):
     calls, ended = [], threading.Event()
 

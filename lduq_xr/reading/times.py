@@ -52,6 +52,8 @@ def decode(name: object, variable: xr.Variable, units: str | None = None) -> xr.
 def _with_lost_zero(variable: xr.Variable) -> xr.Variable:
     """Undo a fill value of 0, which hides the time that is the epoch itself."""
     encoding = variable.encoding
+    if encoding.get("_FillValue") == 0 and variable.dtype == np.int64:  # some versions of xarray mark it so
+        return variable.copy(data=np.where(variable.values == np.iinfo(np.int64).min, 0, variable.values))
     if encoding.get("_FillValue") != 0 or not np.any(pd.isna(variable.values)):
         return variable
     zero: Any = 0

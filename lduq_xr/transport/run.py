@@ -88,12 +88,12 @@ class Run:
             raise InputError(
                 "x or y has the dimension 'time', but seeds start together. Select or rename it."
             )
+        self._require_memory(8.0 * len(windows) * math.prod(seeds.sizes.values()))
         require_within("seeds", math.prod(seeds.sizes.values()))
         require_within("maps in one call", len(windows))
         keys = stream_keys(self.settings.seed, Purpose.DIFFUSION, self.labels or [0])
         for window in windows:
             self.medium.check(window, self.settings)
-        self._require_memory(8.0 * len(windows) * math.prod(seeds.sizes.values()))
         results = [
             tiled(Job(self._during(window), self.settings, seeds, window, measure, keys))
             for window in windows
