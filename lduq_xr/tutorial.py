@@ -1,11 +1,11 @@
 """Sample data."""
 
 import os
+import warnings
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pooch
 import xarray as xr
 
 from lduq_xr.conventions.attributes import Kind, stamp
@@ -75,6 +75,10 @@ def _fetch(sample: _Sample) -> Path:
                 f"LDUQ_DATA_DIR is set, but '{path}' is missing. Put it there, or unset the variable."
             )
         return path
+    with warnings.catch_warnings(
+        action="ignore"
+    ):  # in a notebook, it would warn of widgets that it does not need
+        import pooch
     cache = pooch.os_cache("lduq-xr")
     try:
         return Path(pooch.retrieve(sample.url, f"sha256:{sample.sha256}", Path(sample.path).name, cache))

@@ -77,7 +77,9 @@ def test_a_worker_that_is_killed_in_mid_run_changes_no_number(ensemble, tmp_path
         "diffusivity": 10,
     }
     alone = ensemble.lduq.descriptor(speed, **where)
-    with Client(n_workers=2, threads_per_worker=1, dashboard_address=None, host="127.0.0.1", silence_logs=50):
+    with Client(
+        n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0", host="127.0.0.1", silence_logs=50
+    ):
         xr.testing.assert_equal(ensemble.lduq.descriptor(speed, **where), alone)
     assert mark.exists()
 
