@@ -34,7 +34,7 @@ def lavd(
     keep_members: bool = False,
     **options: Unpack[RunOptions],
 ) -> xr.Dataset:
-    """Map ∫ |ω − ω̄| dt, where ω̄ is the mean vorticity over the whole of the flow's water at each time.
+    """Map ``∫ |ω − ω̄| dt``, where ω̄ is the mean vorticity over the whole of the flow's water at each time.
 
     Unlike the vorticity descriptor, it is the same for a rotating observer.
 

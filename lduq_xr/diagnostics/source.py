@@ -75,7 +75,7 @@ def source(
     x, y
         The candidates, as the seeds of `descriptor`.
     norm
-        The p of the distance (|Δx|^p + |Δy|^p)^(1/p). It may be ``np.inf``.
+        The p of the distance ``(|Δx|^p + |Δy|^p)^(1/p)``. It may be ``np.inf``.
     method
         "forward" follows every candidate to `time`. "backward" follows one ensemble back from the target,
         of 1000 particles by default, and takes its density: far cheaper, but the same only if the flow

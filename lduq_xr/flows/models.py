@@ -31,7 +31,7 @@ def fourier_model(
     forcing: Parameter = 0,
     period: Lengths = 2 * math.pi,
 ) -> xr.Dataset:
-    """Return a random incompressible flow on a torus: u = Σ û_k exp(i k·x) i (−k₂, k₁)/|k|.
+    """Return a random incompressible flow on a torus: ``u = Σ û_k exp(i k·x) i (−k₂, k₁)/|k|``.
 
     Each coefficient follows dû = ((−d + iω) û + f) dt + σ dW.
 
@@ -69,7 +69,7 @@ def shallow_water_model(
     """Return a random flow of rotating shallow water on the 2π torus.
 
     Each k has a balanced mode (``branch`` 0) and two gravity modes (±1) with the frequencies
-    ±√(|k|² + 1)/ε. At k = 0 there is the inertial oscillation alone.
+    ``±√(|k|² + 1)/ε``. At k = 0 there is the inertial oscillation alone.
 
     Parameters
     ----------
