@@ -72,7 +72,7 @@ class Source(ABC):
 
 
 def _arranged(values: Floats, rows: Integers, columns: Integers) -> Floats:
-    """Return ``values[..., rows, columns]``, copied in a few blocks, which is thrice as fast as `take`."""
+    """Return ``values[..., rows, columns]``, copied in a few blocks, which is faster than `take`."""
     out = np.empty((*values.shape[:-2], len(rows), len(columns)))
     for (top, up), (left, across) in product(_stretches(rows), _stretches(columns)):
         out[..., top, left] = values[..., up, across]
