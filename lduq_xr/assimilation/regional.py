@@ -19,6 +19,7 @@ from lduq_xr.flows.background import eddy_length, with_background
 from lduq_xr.flows.harmonics import Harmonics
 from lduq_xr.flows.modal import Modal
 from lduq_xr.flows.models import fourier_modes, upper_waves, with_parameters
+from lduq_xr.reading.curvilinear import grid_of
 from lduq_xr.reading.notes import Notes
 
 FEWEST_OBSERVATIONS = 10
@@ -197,8 +198,8 @@ class Region:
 
 
 def _within(model: xr.Dataset, plane: Plane) -> Any:
-    grid = Modal.of(model).basis.chart
-    return plane.holds(*plane.positions(*grid.node_coordinates(*map(range, grid.shape))))  # type: ignore[attr-defined]
+    grid = grid_of(model)
+    return plane.holds(*plane.positions(*grid.node_coordinates(*map(range, grid.shape))))
 
 
 def in_words(model: xr.Dataset, statistics: Statistics, clock: Clock) -> list[str]:

@@ -9,7 +9,6 @@ import sys
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, NamedTuple, Self
@@ -142,11 +141,12 @@ def _computed(arrays: list[Any]) -> Sequence[Any]:
         return arrays
     distributed = sys.modules.get("distributed")
     if distributed and any(map(distributed.futures_of, filter(dask.is_dask_collection, arrays))):
-        with suppress(ValueError):  # raised where this is no worker
+        try:
             distributed.get_worker()
-            with distributed.worker_client() as client:
-                return client.compute(arrays, sync=True)
-        return dask.compute(*arrays)
+        except ValueError:  # this is no worker
+            return dask.compute(*arrays)
+        with distributed.worker_client() as client:
+            return client.compute(arrays, sync=True)
     return dask.compute(*arrays, scheduler="synchronous", callbacks=[])
 
 
