@@ -83,7 +83,10 @@ class Grid(Chart):
 
     @abstractmethod
     def metric(self, rows: range, columns: range) -> Floats:
-        """Return ∂(east, north)/∂(a, b) in metres at a block of nodes, as (row, column, 2, 2)."""
+        """Return ∂(east, north)/∂(a, b) in metres at a block of nodes, as (row, column, 2, 2).
+
+        If it is the same all along each row, one column stands for all.
+        """
 
     def held_inside(self, a: Floats, b: Floats) -> tuple[Floats, Floats]:
         a, b = (
@@ -94,7 +97,8 @@ class Grid(Chart):
 
     def stencil(self, rows: range, columns: range) -> Stencil:
         """Return the geometry of a block of nodes for the kernels."""
-        return Stencil(self.metric(rows, columns), self.columns.nodes_at(columns), self.rows.nodes_at(rows))
+        metric = _at_each_node(self.metric(rows, columns), columns)
+        return Stencil(metric, self.columns.nodes_at(columns), self.rows.nodes_at(rows))
 
     @property
     def row_limits(self) -> tuple[float, float]:
@@ -119,7 +123,7 @@ class Grid(Chart):
         cosine, sine = east_a / width, north_a / width
         shear, height = cosine * east_b + sine * north_b, cosine * north_b - sine * east_b
         scale = np.stack([1 / width, -shear / (width * height), 0 * width, 1 / height], axis=-1)
-        return np.stack([cosine, sine], axis=-1), scale
+        return _at_each_node(np.stack([cosine, sine], axis=-1), columns), _at_each_node(scale, columns)
 
     def cell_sizes(self, rows: range, columns: range) -> tuple[Floats, Floats]:
         """Return the width and the height of the cells at a block of nodes."""
@@ -132,7 +136,7 @@ class Grid(Chart):
             )
             for axis, span in ((self.columns, columns), (self.rows, rows))
         )
-        return lengths[..., 0] * across / 2, lengths[..., 1] * up[:, None] / 2
+        return lengths[..., 0] * (across / 2), _at_each_node(lengths[..., 1] * (up[:, None] / 2), columns)
 
     @cached_property
     def typical_cell(self) -> tuple[float, float]:
@@ -170,7 +174,7 @@ class Rectilinear(Grid):
                 width * METRES_PER_DEGREE * np.cos(np.radians(latitude)),
                 height * METRES_PER_DEGREE,
             )
-        metric = np.zeros((len(rows), len(columns), 2, 2))
+        metric = np.zeros((len(rows), 1, 2, 2))
         metric[..., 0, 0], metric[..., 1, 1] = width[:, None], height
         return metric
 
@@ -181,6 +185,10 @@ class Rectilinear(Grid):
             return low, high
         south, north = self.rows.position(np.array([-90.0, 90.0]))
         return max(low, south + POLAR_ROWS), min(high, north - POLAR_ROWS)
+
+
+def _at_each_node(values: Floats, columns: range) -> Floats:
+    return values if values.shape[1] == len(columns) else values.repeat(len(columns), axis=1)
 
 
 def on_earth(dataset: xr.Dataset) -> bool:

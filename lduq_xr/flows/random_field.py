@@ -11,7 +11,7 @@ from lduq_xr.conventions.grid import Grid
 from lduq_xr.conventions.sources import Box
 from lduq_xr.conventions.units import EARTH_RADIUS
 from lduq_xr.kernels.random import fill_normal
-from lduq_xr.kernels.smoothing import REACH, Rings, smooth
+from lduq_xr.kernels.smoothing import REACH, SERIES, WORK, Rings, smooth
 
 _SPACING = 0.8
 """Of the white noise, in correlation lengths. The lattice then shows in a gradient's variance by 1%."""
@@ -36,7 +36,7 @@ class RandomField:
             x, y = (np.radians(x), np.radians(y)) if self.grid.earth else (x, y)
             nodes = np.flatnonzero(wanted)
             rings, labels = self._lattice(x[nodes], y[nodes])
-            smooth(rings, self._noise(box, labels), x, y, nodes, np.empty(len(values)), values)
+            smooth(rings, self._noise(box, labels), x, y, nodes, np.empty(1, WORK), values)
         return values.reshape(box.shape)
 
     def _lattice(self, x: Floats, y: Floats) -> tuple[Rings, Integers]:
@@ -70,7 +70,7 @@ class RandomField:
         return Rings(sphere, length, spacing, int(rings[0]), step, radius, start), labels
 
     def _noise(self, box: Box, labels: Integers) -> Floats:
-        """Return white noise with memory in time, as (point, member × time).
+        """Return white noise with memory in time, as (point, member × time), padded for `smooth`.
 
         A step is drawn given the two on either side that come before it in a binary tree of the steps.
         For a Markov process that is exact, and it reaches any step through log₂(steps) others.
@@ -94,4 +94,4 @@ class RandomField:
 
         noise = np.stack([at(int(step)) for step in box.times], axis=-1).reshape(len(labels), -1)
         at.cache_clear()  # the function refers to itself, so its arrays would wait for the collector
-        return noise
+        return np.pad(noise, ((0, 0), (0, -noise.shape[1] % SERIES)))

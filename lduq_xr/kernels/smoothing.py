@@ -1,16 +1,34 @@
 """White noise on a lattice of rings, smoothed onto a grid's nodes with a Gaussian."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from lduq_xr.conventions.arrays import Floats, Integers
-from lduq_xr.kernels.options import inlined, kernel
+from lduq_xr.kernels.lanes import load, store, zeros
+from lduq_xr.kernels.options import helper, inlined, kernel
 from lduq_xr.kernels.trigonometry import sine_cosine
 
 REACH = 2.6
 """In correlation lengths. The weights beyond it hold a millionth of the variance."""
 _LAST_WEIGHT = math.exp(-(REACH**2))
 """Taken off every weight, as a step at the rim would show in the gradient on a fine grid."""
+
+
+SERIES = 24
+"""Summed at once, in registers."""
+_MOST_POINTS = 256
+"""Within reach of a node. There are about 33, and at most 22 on each of 11 rings."""
+
+Work = Any
+WORK = np.dtype(
+    [
+        ("row", "i8", _MOST_POINTS),
+        *((name, "f8", _MOST_POINTS) for name in ("offset", "rise", "radii", "weight")),
+        ("sums", "f8", SERIES),
+    ]
+)
 
 
 class Rings(NamedTuple):
@@ -43,38 +61,68 @@ def _chord(rings: Rings, offset: float) -> float:
     return 2.0 * sine_cosine(0.5 * offset)[0] if rings.sphere else offset
 
 
+@inlined
+def _bell(squared: float) -> float:
+    """Return exp(−squared) within the reach, to 1e-13. The library's own would not be vectorised."""
+    small, value = squared * (-1.0 / 32.0), 1.0
+    for order in range(10, 0, -1):
+        value = 1.0 + value * small * (1.0 / order)
+    for _ in range(5):
+        value *= value
+    return value
+
+
+@helper
+def _neighbours(rings: Rings, x: float, y: float, work: Work) -> int:
+    """List the points within reach of a node, with what their distances follow from. Return how many."""
+    reach, count = REACH * rings.length, 0
+    radius = math.cos(y) if rings.sphere else 1.0
+    lowest = max(math.ceil((y - reach) / rings.spacing - 0.5) - rings.first_ring, 0)
+    highest = min(math.floor((y + reach) / rings.spacing - 0.5) - rings.first_ring, len(rings.step) - 1)
+    for ring in range(lowest, highest + 1):
+        rise = _chord(rings, (ring + rings.first_ring + 0.5) * rings.spacing - y) ** 2
+        radii, step = radius * rings.radius[ring], rings.step[ring]
+        half_width = _half_width(rings, max(reach * reach - rise, 0.0), radii)
+        first, last = math.ceil((x - half_width) / step), math.floor((x + half_width) / step)
+        if rings.sphere and half_width == math.pi:  # the whole ring, each point once
+            last = first + round(2.0 * math.pi / step) - 1
+        for point in range(first, last + 1):
+            work.row[count], work.offset[count] = rings.start[ring] + point, point * step - x
+            work.rise[count], work.radii[count] = rise, radii
+            count += 1
+    return count
+
+
+@helper
+def _weigh(rings: Rings, work: Work, count: int) -> float:
+    """Set the weights of the listed points, and return the factor that gives their sum unit variance."""
+    per_area, squares = 1.0 / rings.length**2, 0.0
+    for point in range(count):
+        squared = (work.rise[point] + work.radii[point] * _chord(rings, work.offset[point]) ** 2) * per_area
+        work.weight[point] = max(_bell(squared) - _LAST_WEIGHT, 0.0)
+    for point in range(count):
+        squares += work.weight[point] ** 2
+    return 1.0 / math.sqrt(squares)
+
+
 @kernel
 def smooth(
-    rings: Rings, noise: Floats, x: Floats, y: Floats, wanted: Integers, sums: Floats, out: Floats
+    rings: Rings, noise: Floats, x: Floats, y: Floats, wanted: Integers, work: Any, out: Floats
 ) -> None:
     """Fill ``out[series, node]`` at the `wanted` nodes from ``noise[point, series]``, with unit variance.
 
-    Weights exp(−r²/L²) give the correlation exp(−r²/2L²). `sums` is work space, one value a series.
+    Weights exp(−r²/L²) give the correlation exp(−r²/2L²). `noise` is padded to a multiple of `SERIES`.
     """
-    reach = REACH * rings.length
+    near = work[0]
     for node in wanted:
-        radius = math.cos(y[node]) if rings.sphere else 1.0
-        squares = 0.0
-        for series in range(len(sums)):
-            sums[series] = 0.0
-        lowest = max(math.ceil((y[node] - reach) / rings.spacing - 0.5) - rings.first_ring, 0)
-        highest = min(
-            math.floor((y[node] + reach) / rings.spacing - 0.5) - rings.first_ring, len(rings.step) - 1
-        )
-        for ring in range(lowest, highest + 1):
-            rise = _chord(rings, (ring + rings.first_ring + 0.5) * rings.spacing - y[node]) ** 2
-            radii, step = radius * rings.radius[ring], rings.step[ring]
-            half_width = _half_width(rings, max(reach * reach - rise, 0.0), radii)
-            first, last = math.ceil((x[node] - half_width) / step), math.floor((x[node] + half_width) / step)
-            if rings.sphere and half_width == math.pi:  # the whole ring, each point once
-                last = first + round(2.0 * math.pi / step) - 1
-            for point in range(first, last + 1):
-                squared = (rise + radii * _chord(rings, point * step - x[node]) ** 2) / rings.length**2
-                weight = max(math.exp(-squared) - _LAST_WEIGHT, 0.0)
-                squares += weight * weight
-                row = noise[rings.start[ring] + point]
-                for series in range(len(sums)):
-                    sums[series] += weight * row[series]
-        scale = 1.0 / math.sqrt(squares)
-        for series in range(len(sums)):
-            out[series, node] = scale * sums[series]
+        count = _neighbours(rings, x[node], y[node], near)
+        scale = _weigh(rings, near, count)
+        for start in range(0, len(out), SERIES):
+            sums = zeros(SERIES)
+            for point in range(count):
+                sums = sums + near.weight[point] * load(
+                    noise, near.row[point] * noise.shape[1] + start, SERIES
+                )
+            store(near.sums, 0, scale * sums)
+            for series in range(min(SERIES, len(out) - start)):
+                out[start + series, node] = near.sums[series]

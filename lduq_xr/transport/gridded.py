@@ -31,7 +31,8 @@ _STEEPEST_PER_STEP, _TYPICAL_PER_STEP = 2.0, 0.2
 _WANDER_PER_STEP = 0.5
 """The spread of a random step, in cells, so that it does not jump over land."""
 _VALUES_IN_MEMORY = 2**21
-_LONGEST_LEG = 16
+_LONGEST_LEG = 8
+"""Longer legs outgrow the cache, and their memory comes fresh from the system each time: a tenth slower."""
 _SMALL_GRID = 2**18
 _PROBE_MARGIN = 64
 _OVERSHOOT = {False: 1.0, True: 1.6}

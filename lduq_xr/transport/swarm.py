@@ -105,7 +105,7 @@ class Swarm:
                     kappa = self.settings.diffusivity
                     diffusion = Diffusion(kappa, int(self.keys[member])) if kappa else None
                     _advance(field, own, steps, diffusion, path[member], cargo, self.check)
-            done += len(leg) - 1
+            done, field = done + len(leg) - 1, None  # frees this leg's velocity before the next is read
             yield path
 
     def _leg_length(self, extent: Extent | None, stops: Floats) -> int:
