@@ -40,13 +40,19 @@ def eddy_twin(duration=10):
     return model, truth, tracks.isel(member=0)
 
 
-def best_time(function, repeats=3, warm=True):
-    """Return the shortest of several runs, and the result."""
+def run_times(function, repeats, warm=True):
+    """Return the seconds that each of several runs took, and the result."""
     result, times = function() if warm else None, []
     for _ in range(repeats):
         start = time.perf_counter()
         result = function()
         times.append(time.perf_counter() - start)
+    return times, result
+
+
+def best_time(function, repeats=3, warm=True):
+    """Return the shortest of several runs, and the result."""
+    times, result = run_times(function, repeats, warm)
     return min(times), result
 
 

@@ -43,7 +43,7 @@ def main():
     seconds = []
     for count in (1, 2):
         with (
-            Client(n_workers=count, threads_per_worker=1, dashboard_address=None) as client,
+            Client(n_workers=count, threads_per_worker=1, dashboard_address="127.0.0.1:0") as client,
             dask.config.set(scheduler=client.get),
         ):
             seconds.append(best_time(fifty, 2)[0])

@@ -1,22 +1,29 @@
-"""Whole calls against the warm integration of Parcels, NumbaCS and pykalman, on one core."""
+"""Whole calls against the warm integration of Parcels, OceanTracker, NumbaCS and pykalman, on one core."""
 
 import os
 import subprocess
 import sys
 import tempfile
 import venv
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import DAYS, ERRORS, MAIN, RELEASE, best_time, eddy_twin, ocean, report, window
+from common import DAYS, ERRORS, MAIN, RELEASE, best_time, eddy_twin, ocean, report, run_times, window
 
 from lduq_xr.conventions.mesh import in_space
 
 HERE = Path(__file__).parent
-ENVIRONMENTS = {"3": ["parcels<4", "numbacs", "pykalman"], "4": ["parcels>=4"]}  # NumbaCS needs gfortran
+ENVIRONMENTS = {
+    "3": ["parcels<4", "numbacs", "pykalman"],  # NumbaCS needs gfortran
+    "4": ["parcels>=4"],
+    "-oceantracker": ["oceantracker", "exceptiongroup"],  # it imports the second without requiring it
+}
+APART = {"Parcels 4": "4", "OceanTracker": "-oceantracker"}
 TARGETS = {
     "Parcels 3": ("linear", 12),
     "Parcels 4": ("linear", None),
+    "OceanTracker": ("linear", None),
     "NumbaCS": ("linear", 40),
     "NumbaCS, cubic": ("cubic", 4),
 }
@@ -38,7 +45,7 @@ def run_peer(name, **case):
         paths = Path(folder, "case.npz"), Path(folder, "result.npz")
         np.savez(paths[0], **case)
         subprocess.run(
-            [python_of("4" if name == "Parcels 4" else "3"), HERE / "run_peer.py", name, *paths],
+            [python_of(APART.get(name, "3")), HERE / "run_peer.py", name, *paths],
             check=True,
             stdout=sys.stderr,
         )
@@ -78,10 +85,9 @@ def transport():
         "sample": sample,
     }
     for name, (interpolation, target) in TARGETS.items():
-        peer = run_peer(name, **case)
-        seconds, _ = best_time(
-            lambda interpolation=interpolation: data.lduq.descriptor(interpolation=interpolation, **MAIN), 7
-        )
+        call = partial(data.lduq.descriptor, interpolation=interpolation, **MAIN)
+        before, peer = run_times(call, 15)[0], run_peer(name, **case)
+        seconds = np.median(before + run_times(call, 15)[0])  # on both sides, as the machine's speed drifts
         errors = (
             own_error(data, x[sample], y[sample], interpolation),
             median_error(peer["ends"], peer["converged"]),

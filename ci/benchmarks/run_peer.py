@@ -7,6 +7,7 @@ seconds that the integration alone took. A `fine` run is the converged one.
 import sys
 import time
 import warnings
+from pathlib import Path
 
 import numpy as np
 
@@ -93,6 +94,44 @@ def numbacs(case, cubic=False):
     return integrate
 
 
+def oceantracker(case):
+    """Through its reader for Copernicus files. Only its Runge–Kutta steps are timed, without its book-keeping."""
+    import xarray as xr
+    from oceantracker.main import run
+    from oceantracker.shared_info import shared_info
+    from oceantracker.solver.solver import Solver
+
+    folder, plane = case["folder"], ("latitude", "longitude")
+    axes = {"latitude": case["lat"], "longitude": case["lon"], "depth": [0.5]}
+    times = np.datetime64("2005-01-01", "ns") + case["days"].astype("timedelta64[D]")
+    currents = {f"{name}o": (("time", *plane), case[name]) for name in "uv"}
+    xr.Dataset(currents, axes | {"time": times}).to_netcdf(folder / "currents.nc")
+    ones = np.ones(case["u"].shape[1:])
+    static = {"mask": (("depth", *plane), ones[None]), "deptho": (plane, 1000 * ones)}
+    xr.Dataset(static, axes).to_netcdf(folder / "static.nc")
+    step, seconds = Solver.do_time_step, []
+    Solver.do_time_step = lambda *arguments: seconds.append(timed(lambda: step(*arguments))[1])
+
+    def integrate(x, y, fine):
+        seconds.clear()
+        run(
+            {
+                "run_output_dir": str(folder / "output"),
+                "time_step": DAY / (64 if fine else 4),
+                "processors": 1,
+                "use_dispersion": False,
+                "write_tracks": False,
+                "screen_output_time_interval": 100 * DAY,
+                "reader": {"input_dir": str(folder), "file_mask": "*.nc", "class_name": "GLORYSreader"},
+                "release_groups": [{"points": np.column_stack([x, y])}],
+            }
+        )
+        ends = shared_info.class_roles.particle_properties["x"].data[: len(x)].T.copy()
+        return ends, sum(seconds)
+
+    return integrate
+
+
 def pykalman(case):
     """Smooth a record whose "seeds" are ignored: the case holds the matrices of the paper's eddy twin."""
     from pykalman import KalmanFilter
@@ -108,6 +147,7 @@ def pykalman(case):
 PEERS = {
     "Parcels 3": parcels_3,
     "Parcels 4": parcels_4,
+    "OceanTracker": oceantracker,
     "NumbaCS": numbacs,
     "NumbaCS, cubic": lambda case: numbacs(case, True),
 }
@@ -115,7 +155,7 @@ PEERS = {
 
 def main(name, case_path, result_path):
     warnings.simplefilter("ignore")
-    case = dict(np.load(case_path))
+    case = dict(np.load(case_path)) | {"folder": Path(case_path).parent}
     if name == "pykalman":
         mean, seconds = pykalman(case)
         np.savez(result_path, mean=mean, seconds=seconds)
@@ -124,7 +164,7 @@ def main(name, case_path, result_path):
     integrate = PEERS[name](case)
     ends, _ = integrate(*sample, False)
     setup = time.perf_counter() - start
-    seconds = min(integrate(case["x"], case["y"], False)[1] for _ in range(2))
+    seconds = np.median([integrate(case["x"], case["y"], False)[1] for _ in range(3)])
     np.savez(result_path, ends=ends, converged=integrate(*sample, True)[0], seconds=seconds, setup=setup)
 
 

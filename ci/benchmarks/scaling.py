@@ -68,7 +68,7 @@ def memory(folder):
     report(f"Peak memory of a window of 250 days over 25 ({short:.0f} MB)", long / short, at_most=1.5)
     with (
         Client(
-            n_workers=2, threads_per_worker=1, memory_limit=WORKER_MEMORY, dashboard_address=None
+            n_workers=2, threads_per_worker=1, memory_limit=WORKER_MEMORY, dashboard_address="127.0.0.1:0"
         ) as client,
         dask.config.set(scheduler=client.get),
     ):

@@ -31,6 +31,7 @@ _LAYOUT = np.dtype(
             ("i8", (_ROW,), "status"),
             # Scratch space for the field.
             ("f8", (2, _ROW), "cell"),
+            ("f8", (4, _ROW), "corner"),
             ("u4", (_ROW,), "node blocked"),
             ("f8", (2, 4, _ROW), "weight"),
         )
