@@ -1,9 +1,13 @@
 import numpy as np
 import pytest
 import xarray as xr
-from scipy.ndimage import binary_dilation
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from scipy.ndimage import binary_dilation, distance_transform_edt
 
 import lduq_xr as lq
+from lduq_xr.kernels.distance import lower_to_distance
 from tests.flows import DEGREE, days, flat, on_earth
 
 
@@ -126,3 +130,12 @@ def test_european_altimetry_runs_with_its_own_errors(data):
 def test_unusable_errors_are_refused(ocean, options, message):
     with pytest.raises(lq.InputError, match=message):
         ocean.lduq.perturb(**{"std": 0.05, "length": "50 km", "timescale": "10D"} | options)
+
+
+@given(arrays(bool, (9, 12), elements=st.sampled_from([False] * 9 + [True])), st.floats(0.5, 2))
+def test_the_distance_to_the_shore_is_that_of_scipys_transform(marked, width):
+    marked[4, 5] = True
+    squared = np.full(marked.shape, np.inf)
+    wide, ones = np.pad(marked, 12), np.ones(marked.shape)
+    lower_to_distance(wide, width**2 * ones, ones, np.empty((len(wide), 12)), squared)
+    np.testing.assert_allclose(np.sqrt(squared), distance_transform_edt(~marked, (1, width)))
