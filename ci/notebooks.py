@@ -7,7 +7,6 @@ By default a notebook's cell tagged "parameters" is replaced by the "small" line
 import argparse
 import base64
 import os
-import re
 import sys
 import tempfile
 from pathlib import Path
@@ -16,8 +15,6 @@ import nbformat
 from nbclient import NotebookClient
 
 ROOT = Path(__file__).parents[1]
-# Nothing may reach the error stream but the notice of compiling, and progress bars.
-EXPECTED = re.compile(r"\s*|lduq[ :].*|\[[# ]*\] .*Completed.*")
 
 
 def run(path, *, full):
@@ -25,9 +22,8 @@ def run(path, *, full):
     for cell in notebook.cells:
         if not full and "parameters" in cell.metadata.get("tags", ()):
             cell.source = notebook.metadata.small
-    environment = {
-        name: value for name, value in os.environ.items() if name != "MPLBACKEND"
-    }  # figures go inline
+    hidden = ("MPLBACKEND", "TQDM_DISABLE")  # figures and progress bars go inline
+    environment = {name: value for name, value in os.environ.items() if name not in hidden}
     with tempfile.TemporaryDirectory() as folder:
         NotebookClient(notebook, timeout=1800, resources={"metadata": {"path": folder}}).execute(
             env=environment
@@ -36,11 +32,9 @@ def run(path, *, full):
 
 
 def complaints(notebook):
-    streams = (
-        each for cell in notebook.cells for each in cell.get("outputs", ()) if each.get("name") == "stderr"
-    )
-    lines = (line for each in streams for line in each.text.replace("\x1b[2K", "").splitlines())
-    return [line for line in lines if not EXPECTED.fullmatch(line)]
+    """Return all that reached the error stream, as warnings do."""
+    outputs = (each for cell in notebook.cells for each in cell.get("outputs", ()))
+    return [each.text for each in outputs if each.get("name") == "stderr"]
 
 
 def save_figures(notebook):

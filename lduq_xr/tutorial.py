@@ -75,9 +75,7 @@ def _fetch(sample: _Sample) -> Path:
                 f"LDUQ_DATA_DIR is set, but '{path}' is missing. Put it there, or unset the variable."
             )
         return path
-    with warnings.catch_warnings(
-        action="ignore"
-    ):  # in a notebook, it would warn of widgets that it does not need
+    with warnings.catch_warnings(action="ignore"):  # of notebook widgets that it does not need
         import pooch
     cache = pooch.os_cache("lduq-xr")
     try:

@@ -134,10 +134,8 @@ def pop():
 
 
 def mitgcm():
-    (u, _, _), (v, _, _) = (
-        component(turned, COLUMNS - 0.5, ROWS, "i"),
-        component(turned, COLUMNS, ROWS - 0.5, "j"),
-    )
+    u, _, _ = component(turned, COLUMNS - 0.5, ROWS, "i")
+    v, _, _ = component(turned, COLUMNS, ROWS - 0.5, "j")
     _, lon, lat = component(turned, COLUMNS, ROWS, "i")
     coords = {
         "XC": (("j", "i"), lon, {"standard_name": "longitude"}),
@@ -155,10 +153,8 @@ def mitgcm():
 
 
 def staggered_axes():
-    (u, lon_u, lat), (v, lon, lat_v) = (
-        component(plain, COLUMNS - 0.5, ROWS, "e"),
-        component(plain, COLUMNS, ROWS - 0.5, "n"),
-    )
+    u, lon_u, lat = component(plain, COLUMNS - 0.5, ROWS, "e")
+    v, lon, lat_v = component(plain, COLUMNS, ROWS - 0.5, "n")
     coords = {"time": TIMES, "lon_u": lon_u[0], "lat": lat[:, 0], "lon": lon[0], "lat_v": lat_v[:, 0]}
     return xr.Dataset(
         {"u": (("time", "lat", "lon_u"), u, SPEED), "v": (("time", "lat_v", "lon"), v, SPEED)}, coords

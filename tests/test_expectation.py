@@ -34,11 +34,9 @@ def test_the_table_of_expected_speeds(u, v, u_std, v_std, correlation, exact, ga
     exponent=st.integers(-100, 100),
 )
 def test_along_one_line_the_speed_is_a_folded_normal_at_any_scale(mean, spread, angle, exponent):
-    exact, scale, (c, s) = (
-        stats.foldnorm(abs(mean) / spread, scale=spread).mean(),
-        10.0**exponent,
-        (np.cos(angle), np.sin(angle)),
-    )
+    exact = stats.foldnorm(abs(mean) / spread, scale=spread).mean()
+    scale = 10.0**exponent
+    c, s = np.cos(angle), np.sin(angle)
     variance = (spread * scale) ** 2
     assert lq.expected_abs(mean * scale, variance) / scale == pytest.approx(exact, rel=1e-9)
     assert lq.expected_speed(
@@ -126,10 +124,8 @@ def test_the_estimators_agree_with_brute_force_quadrature(posterior, kind):
 @pytest.mark.parametrize("kind", ["speed", "vorticity"])
 def test_every_estimator_meets_the_deterministic_descriptor_without_variance(ocean, estimator, kind):
     model = lq.fourier_model(2, damping=1, noise=0, forcing=lambda kx, ky: 0.2 * (abs(kx) + 1j * ky))
-    flat, dated = (
-        {"tau": 1, "x": AXIS, "y": [1, 2], "dt": 0.02},
-        {"time": "2020-01-10", "tau": "3D", "y": [37, 41.9]},
-    )
+    flat = {"tau": 1, "x": AXIS, "y": [1, 2], "dt": 0.02}
+    dated = {"time": "2020-01-10", "tau": "3D", "y": [37, 41.9]}
     for flow, where, tolerance in (
         (model, flat, 1e-3),
         (ocean.lduq.perturb(0, length="50 km", timescale="9D", members=3), dated, 1e-9),

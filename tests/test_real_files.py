@@ -53,11 +53,9 @@ def test_path_speeds_and_land_agree_with_the_files_own(data, pattern):
         time=flow.time.values[0] if "time" in flow.dims else None, tau="10s", direction="forward"
     )
     u, v, lon, lat = names.split()
-    speed, lon, lat = (
-        unit * np.hypot(raw(paths, u, index), raw(paths, v, index)),
-        raw(paths, lon),
-        raw(paths, lat),
-    )
+    speed = unit * np.hypot(raw(paths, u, index), raw(paths, v, index))
+    lon = raw(paths, lon)
+    lat = raw(paths, lat)
     wet = (
         raw(paths, "mask_rho") > 0.5
         if "Nordic" in pattern
@@ -68,11 +66,9 @@ def test_path_speeds_and_land_agree_with_the_files_own(data, pattern):
         *(field[name] for name in (("latitude", "longitude") if "latitude" in field.coords else "yx"))
     )
     nearest = KDTree(nodes).query(unit_vectors(seeds[1].values, seeds[0].values).reshape(-1, 3))[1]
-    found, own, inside = (
-        field.ld.values.ravel() / 10,
-        speed.ravel()[nearest],
-        (field.coverage == 1).values.ravel(),
-    )
+    found = field.ld.values.ravel() / 10
+    own = speed.ravel()[nearest]
+    inside = (field.coverage == 1).values.ravel()
     staggered = "staggering" in flow.recognised
     assert (np.isfinite(found) == wet.ravel()[nearest]).mean() > 0.97
     assert np.nanmedian(abs(found - own)[inside]) < (0.2 if staggered else 0.01) * np.nanmedian(own[inside])

@@ -65,10 +65,8 @@ def test_any_spelling_of_a_table_gives_the_same_tracks(header, dates, marks, enc
     if "wrapped" in extras:
         table["lon"] = (table.lon + 180) % 360 - 180
     if "fills" in extras:
-        table.loc[20], table.loc[21] = (
-            (7, pd.Timestamp("2021-03-13"), 999.0, -999.0),
-            (12, pd.Timestamp("2021-03-15"), np.nan, np.nan),
-        )
+        table.loc[20] = 7, pd.Timestamp("2021-03-13"), 999.0, -999.0
+        table.loc[21] = 12, pd.Timestamp("2021-03-15"), np.nan, np.nan
     table["time"] = (
         (table.time + pd.Timedelta("5.5h")).dt.strftime("%Y-%m-%d %H:%M+05:30")
         if dates == "zone"

@@ -38,10 +38,8 @@ def peak_memory(members=None, path=None):
 def write_globe(path, days, step=0.25):
     """Write a made global record: meandering zonal jets."""
     time = xr.DataArray(dask.array.arange(days, chunks=4), dims="time")
-    lon, lat = (
-        xr.DataArray(np.arange(0, 360, step), dims="lon"),
-        xr.DataArray(np.arange(-80, 80, step), dims="lat"),
-    )
+    lon = xr.DataArray(np.arange(0, 360, step), dims="lon")
+    lat = xr.DataArray(np.arange(-80, 80, step), dims="lat")
     phase = np.radians(30 * lon) - 0.2 * time
     components = {
         "u": 0.2 * np.cos(np.radians(20 * lat) + np.sin(phase)),

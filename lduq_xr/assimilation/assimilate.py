@@ -9,8 +9,9 @@ from threadpoolctl import threadpool_limits
 from lduq_xr.assimilation.evidence import Witness, posterior_times
 from lduq_xr.assimilation.fixes import Surface
 from lduq_xr.assimilation.kalman import Chain, DiagonalChain, filtered
-from lduq_xr.assimilation.observations import Errors, Observations, Operator, Record
-from lduq_xr.conventions.attributes import Kind, described, kind_of, lines
+from lduq_xr.assimilation.observations import Errors, Record
+from lduq_xr.assimilation.operator import Operator, covered
+from lduq_xr.conventions.attributes import Kind, credit, described, kind_of, lines
 from lduq_xr.conventions.clock import Duration
 from lduq_xr.conventions.errors import InputError, one_of, warn
 from lduq_xr.conventions.progress import progress
@@ -80,7 +81,8 @@ def assimilate(
     record, notes = Record.of(observations), Notes()
     model = _prior(model, record, background)
     modal = Modal.of(model, clock=record.clock)
-    chart, process = modal.basis.chart, Process.of(model, record.clock)
+    chart = modal.basis.chart
+    process = Process.of(model, record.clock)
     diffusivity = model.get("diffusivity") if diffusivity is None else diffusivity  # type: ignore[assignment]
     position_error = model.attrs.get("position_error", 0) if position_error is None else position_error
     errors = Errors.of(diffusivity, position_error, velocity_error, dimensional=chart.dimensional)
@@ -98,8 +100,10 @@ def assimilate(
     remedy = (
         "Use covariance='diagonal', fewer modes, or fewer times with every=." if full else "Use fewer modes."
     )
-    dtype, prior = storage_type(modal.basis.size, len(knots), 2 * full, remedy), process.equilibrium(knots[0])
-    mean, spread = process.means(prior.mean, knots), np.sqrt(prior.variance)
+    dtype = storage_type(modal.basis.size, len(knots), 2 * full, remedy)
+    prior = process.equilibrium(knots[0])
+    mean = process.means(prior.mean, knots)
+    spread = np.sqrt(prior.variance)
     evidence = Witness(operator, process, knots, mean, spread, kappa).evidence(observed, causal=not smooth)
     chain = (Chain if full else DiagonalChain)(process, knots, dtype, smooth=smooth)
     with threadpool_limits(1):  # NumPy's and SciPy's pools would spin against each other between small calls
@@ -111,7 +115,7 @@ def assimilate(
     notes.publish()
     return modal.holding(
         variables, knots, "Posterior", method=method, covariance_form=covariance, position_error=errors.position_error,
-        observations=len(observed.start), assumptions=lines(assumed),
+        observations=len(observed.start), assumptions=lines(assumed), **credit(*record.datasets, model),
     )  # fmt: skip
 
 
@@ -120,22 +124,6 @@ def diffusivity_variable(value: float, *, dimensional: bool) -> xr.Variable:
     return xr.Variable(
         (), float(value), described("diffusivity of the tracers", "m2 s-1", dimensional=dimensional)
     )
-
-
-def covered(observations: Observations, operator: Operator, notes: Notes) -> Observations:
-    """Return the observations that lie where there is a flow, unless most do not."""
-    inside = operator.covers(observations)
-    if inside.mean() < 0.5:
-        raise InputError(
-            f"{(~inside).sum()} of {inside.size} observations lie on land, or outside the model's region or the "
-            "background. Select those inside, or fit a model to these tracks."
-        )
-    if not inside.all():
-        notes.assume(
-            f"{(~inside).sum()} observation(s) on land or outside the region were left out.",
-            doubtful=inside.mean() < 0.95,
-        )
-    return observations.take(inside)
 
 
 def _prior(model: xr.Dataset, record: Record, background: xr.Dataset | None) -> xr.Dataset:

@@ -42,10 +42,8 @@ def calibrated(series: Floats, knots: Floats, partner: Integers) -> dict[str, An
         np.flatnonzero((own >= partner) & (variance > 0)) if np.ptp(spans) > 0.01 * spans.mean() else ()
     ):
         decay, turn = _likeliest(values[..., mode], spans, damping[mode], frequency[mode])
-        damping[[partner[mode], mode]], frequency[[partner[mode], mode]] = (
-            decay,
-            np.array([-turn, turn]) * (mode != partner[mode]),
-        )
+        damping[[partner[mode], mode]] = decay
+        frequency[[partner[mode], mode]] = np.array([-turn, turn]) * (mode != partner[mode])
     forcing = mean * (damping - 1j * frequency)
     return {
         "damping": damping,

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lduq_xr.assimilation.observations import Design, Observations, Operator
+from lduq_xr.assimilation.observations import Observations
+from lduq_xr.assimilation.operator import Design, Operator
 from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.axis import brackets
 from lduq_xr.flows.process import Process
@@ -63,7 +64,8 @@ class Witness:
         moments = observations.end if causal else (observations.start + observations.end) / 2
         slack = _SAME_TIME * np.diff(self.knots).min() if len(self.knots) > 1 else 0
         places = np.searchsorted(self.knots, moments - slack).clip(0, len(self.knots) - 1)
-        order, width = np.argsort(places, kind="stable"), 2 * len(self.prior_spread)
+        order = np.argsort(places, kind="stable")
+        width = 2 * len(self.prior_spread)
         total = nothing = Evidence(np.empty((0, width)), np.empty(0), np.zeros(width))
         done, count = 0, max(_VALUES_AT_ONCE // width, width // 4)
         for start in range(0, len(order), count):
@@ -83,13 +85,15 @@ class Witness:
 
     def _of(self, observations: Observations, knots: Integers) -> Evidence:
         """Return the evidence of each observation, along a new first axis."""
-        design, ends = self.operator.design(observations), self.knots[[np.maximum(knots - 1, 0), knots]]
+        design = self.operator.design(observations)
+        ends = self.knots[[np.maximum(knots - 1, 0), knots]]
         first, second, share = brackets(self.knots, design.times)
         before, after = self.prior_mean[first], self.prior_mean[second]
         values = design.departure - np.einsum(
             "onsm,onm->os", design.modes, before + share[..., None] * (after - before)
         )
-        modes, variance = design.modes * self.prior_spread, observations.noise(self.diffusivity)
+        modes = design.modes * self.prior_spread
+        variance = observations.noise(self.diffusivity)
         if (beyond := design.times - design.times.clip(*ends[..., None])).any():
             variance = variance + self._unexplained(modes.sum(axis=1), observations, ends)
             growth = self.process.growth(np.abs(beyond))
@@ -124,7 +128,8 @@ class Witness:
 
 def _merged(one: Evidence, other: Evidence) -> Evidence:
     """Join evidence. More rows than unknowns are brought down to the square root of their information."""
-    rows, values = np.vstack([one.rows, other.rows]), np.append(one.values, other.values)
+    rows = np.vstack([one.rows, other.rows])
+    values = np.append(one.values, other.values)
     if len(rows) > 1.5 * rows.shape[1]:
         reduced = np.asarray(np.linalg.qr(np.column_stack([rows, values]), mode="r"))
         rows, values = reduced[:-1, :-1], reduced[:-1, -1]

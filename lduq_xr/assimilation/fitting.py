@@ -10,8 +10,9 @@ from lduq_xr.assimilation.calibration import FEWEST_TIMES, calibrated
 from lduq_xr.assimilation.fixes import Surface
 from lduq_xr.assimilation.observations import Errors, Observations, Record
 from lduq_xr.assimilation.projection import empirical_series, fourier_series, scattered
-from lduq_xr.assimilation.regional import Region, Size, in_words
-from lduq_xr.conventions.attributes import Kind, inherited, kind_of, lines, stamp
+from lduq_xr.assimilation.regional import Region, Size
+from lduq_xr.assimilation.report import in_words
+from lduq_xr.conventions.attributes import Kind, credit, kind_of, lines, stamp
 from lduq_xr.conventions.clock import Clock, Duration
 from lduq_xr.conventions.errors import InputError, one_of, warn, whole_number
 from lduq_xr.conventions.plane import Plane
@@ -134,7 +135,9 @@ def _of_record(flow: xr.Dataset, basis: str, kmax: int | None, count: int | None
 def _of_tracks(
     record: Record, errors: Errors, step: float | None, background: xr.Dataset | None, size: Size
 ) -> xr.Dataset:
-    tracks, clock, notes = record.datasets[0], record.clock, Notes()
+    tracks = record.datasets[0]
+    clock = record.clock
+    notes = Notes()
     periods = tracks.x.attrs.get("period"), tracks.y.attrs.get("period")
     observed = record.observations(Surface(record.earth, periods), errors, step, notes)
     if background is not None:
@@ -165,6 +168,5 @@ def _around(observed: Observations, record: Record) -> Plane:
 
 
 def _described(model: xr.Dataset, data: xr.Dataset, found: list[str], **settings: Any) -> xr.Dataset:
-    return stamp(
-        model, Kind.MODEL, "Fitted model", source=inherited(data).get("source"), fit=lines(found), **settings
-    )
+    origin = credit(data, model) | {"source": data.attrs.get("source")}
+    return stamp(model, Kind.MODEL, "Fitted model", **origin, fit=lines(found), **settings)

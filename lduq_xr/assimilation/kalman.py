@@ -54,11 +54,9 @@ def _updated(pair: Pair, evidence: Evidence) -> Pair:
     whitening = inverse_root(covariance @ evidence.rows.T + np.eye(len(first)))
     innovation = whitening @ (evidence.values - first @ before.mean - second @ now.mean)
     first, second = whitening @ covariance[:, :size], whitening @ covariance[:, size:]
-    old, new, cross = (
-        before.covariance - first.T @ first,
-        now.covariance - second.T @ second,
-        cross - first.T @ second,
-    )
+    old = before.covariance - first.T @ first
+    new = now.covariance - second.T @ second
+    cross = cross - first.T @ second
     early, late = evidence.tilt[:size], evidence.tilt[size:]
     return Pair(
         State(before.mean + innovation @ first + old @ early + cross @ late, old),
@@ -96,7 +94,8 @@ class Chain:
         )  # fmt: skip
 
     def _kept(self, knot: int, state: State) -> State:
-        self.mean[knot], self.variance[knot] = state.mean, state.variance.clip(0)
+        self.mean[knot] = state.mean
+        self.variance[knot] = state.variance.clip(0)
         self.covariance[knot] = packed(state.covariance)
         return state
 
@@ -105,14 +104,13 @@ class Chain:
         whitening = inverse_root(pair.now.covariance)
         explained = pair.cross @ whitening.T
         whole = pair.before.covariance if self.smooth else symmetric(self.covariance[knot])
-        self.gain[knot], self.residual[knot] = (
-            explained @ whitening,
-            packed(square_root(whole - explained @ explained.T)),
-        )
+        self.gain[knot] = explained @ whitening
+        self.residual[knot] = packed(square_root(whole - explained @ explained.T))
         self.offset[knot] = pair.before.mean - self.gain[knot] @ pair.now.mean
 
     def _earlier(self, knot: int, later: State) -> State:
-        gain, residual = self.gain[knot].astype(float), triangle(self.residual[knot])
+        gain = self.gain[knot].astype(float)
+        residual = triangle(self.residual[knot])
         return State(
             self.offset[knot] + gain @ later.mean, residual @ residual.T + gain @ later.covariance @ gain.T
         )
@@ -144,7 +142,8 @@ class DiagonalChain(Chain):
         return np.exp(1j * self.process.frequency * (self.knots[knot] - self.knots[knot + 1]))
 
     def _kept(self, knot: int, state: State) -> State:
-        self.mean[knot], self.variance[knot] = state.mean, self._shared(state.variance).clip(0)
+        self.mean[knot] = state.mean
+        self.variance[knot] = self._shared(state.variance).clip(0)
         return State(state.mean, self.variance[knot])
 
     def _link(self, knot: int, pair: Pair) -> None:

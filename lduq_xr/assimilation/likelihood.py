@@ -12,7 +12,8 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.optimize import approx_fprime, minimize
 
-from lduq_xr.assimilation.observations import Observations, Operator
+from lduq_xr.assimilation.observations import Observations
+from lduq_xr.assimilation.operator import Operator
 from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.mesh import in_space
 from lduq_xr.flows.covariance import inverse_root
@@ -141,9 +142,12 @@ class Likelihood:
 
     def _misfit(self, statistics: Statistics) -> tuple[float, Floats, Floats]:
         """Return −log L per number, and its slopes by each variance and by the (logarithmic) statistics."""
-        variances, count = statistics.variances(self.waves), int((self.waves.wavenumbers > 0).sum())
+        variances = statistics.variances(self.waves)
+        count = int((self.waves.wavenumbers > 0).sum())
         bands = {"timescale": slice(count), "surge_timescale": slice(count, None)}
-        misfit, by_variance, direct = 0.0, np.zeros_like(variances), dict.fromkeys(Statistics._fields, 0.0)
+        misfit = 0.0
+        by_variance = np.zeros_like(variances)
+        direct = dict.fromkeys(Statistics._fields, 0.0)
         drift = np.array([statistics.drift_u, statistics.drift_v])[: len(variances) - count]
         for block in self.blocks:
             scaled = block.modes * np.sqrt(variances)
@@ -152,7 +156,8 @@ class Likelihood:
             noise = block.variance + statistics.diffusivity * block.per_diffusivity
             whitening = inverse_root(sum(space[name] * time[name] for name in bands) + np.diag(noise))
             white = whitening @ (block.departure - block.modes[:, count:] @ drift)
-            pull, inverse = white @ whitening, lapack.dlauum(whitening, lower=True)[0]
+            pull = white @ whitening
+            inverse = lapack.dlauum(whitening, lower=True)[0]
             slope = (inverse + np.tril(inverse, -1).T - np.outer(pull, pull)) / 2
             misfit += (
                 white @ white / 2

@@ -14,7 +14,6 @@ from lduq_xr.conventions.clock import Clock
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.conventions.grid import on_earth, positions_of
 from lduq_xr.conventions.units import magnitude
-from lduq_xr.flows.basis import Basis
 from lduq_xr.reading.currents import as_flow
 from lduq_xr.reading.notes import Notes
 from lduq_xr.reading.tracks import as_tracks
@@ -22,7 +21,6 @@ from lduq_xr.reading.tracks import as_tracks
 _SHORTEST_STEP = 6 * 3600.0
 _FEWEST_STEPS, _MOST_STEPS = 24, 400
 """On the Earth, fixes are thinned to `_SHORTEST_STEP`, or so that the record has this many steps."""
-_MOST_NODES = 6
 
 
 class Observations(NamedTuple):
@@ -201,60 +199,3 @@ def _velocities(dataset: xr.Dataset, clock: Clock, error: float | None) -> Obser
     table = np.array([each.set_dims(sizes).values.ravel() for each in columns], float)
     time, x, y, u, v, u_std, v_std = table[:, np.isfinite(table).all(axis=0)]
     return Observations(time, time, x, y, u + 1j * v, np.column_stack([u_std, v_std]) ** 2)
-
-
-class Design(NamedTuple):
-    """How observations depend on the coefficients. Each sum over nodes is a mean along the path."""
-
-    modes: Floats
-    """(observation, node, component, mode)"""
-    times: Floats
-    """(observation, node)"""
-    departure: Floats
-    """(observation, component): what was observed, less the background."""
-    divergence: Floats | None
-    """(observation, mode): integrated over the interval."""
-
-
-@dataclass(frozen=True, eq=False)
-class Operator:
-    """Evaluates a basis along the straight paths of observations, by Gauss's rule."""
-
-    basis: Basis
-    shares: Floats
-    weights: Floats
-
-    @classmethod
-    def suited_to(cls, basis: Basis, observations: Observations) -> Self:
-        phase = basis.wavenumber * np.percentile(np.abs(observations.velocity) * observations.spans, 90)
-        nodes, weights = np.polynomial.legendre.leggauss(
-            int(min(2 + phase / 1.5, _MOST_NODES)) if phase else 2
-        )
-        return cls(basis, (nodes + 1) / 2, weights / 2)
-
-    def _points(self, observations: Observations) -> tuple[Floats, Floats, Floats, Any]:
-        chart = self.basis.chart
-        x, y, turn = observations.along(self.shares, earth=chart.earth)
-        a, b = chart.positions(x.ravel(), y.ravel())
-        east, north = chart.east_north(a, b, np.ones_like(a), np.zeros_like(a))
-        times = observations.start[:, None] + np.outer(observations.spans, self.shares)
-        return a, b, times, turn * (east + 1j * north).reshape(x.shape) * self.weights
-
-    def covers(self, observations: Observations) -> Flags:
-        """Return which observations lie wholly where there is a flow."""
-        a, b, times, _ = self._points(observations)
-        return np.isfinite(self.basis.background(a, b, times.ravel())[0]).reshape(times.shape).all(axis=1)
-
-    def design(self, observations: Observations) -> Design:
-        a, b, times, turn = self._points(observations)
-        along, across = self.basis.at(a, b)[:2].reshape(2, *times.shape, -1)
-        cosine, sine = turn.real[..., None], turn.imag[..., None]
-        modes = np.stack([cosine * along - sine * across, sine * along + cosine * across], axis=2)
-        known = self.basis.background(a, b, times.ravel())
-        departure = observations.velocity - (turn * (known[0] + 1j * known[1]).reshape(times.shape)).sum(
-            axis=1
-        )
-        divergence = self.basis.divergence(a, b)
-        if divergence is not None:
-            divergence = observations.spans[:, None] * (self.weights @ divergence.reshape(*times.shape, -1))
-        return Design(modes, times, np.column_stack([departure.real, departure.imag]), divergence)

@@ -9,7 +9,7 @@ from lduq_xr.conventions.errors import InputError, whole_number
 from lduq_xr.conventions.memory import require_memory
 from lduq_xr.conventions.plane import Plane
 from lduq_xr.conventions.sources import DIMS, Box, source_of
-from lduq_xr.flows.models import fourier_modes, mode_coordinates, upper_waves
+from lduq_xr.flows.modes import fourier_modes, mode_coordinates, upper_waves
 from lduq_xr.reading.curvilinear import grid_of
 
 _LARGEST_DEFAULT = 12
@@ -27,12 +27,14 @@ def fourier_series(flow: xr.Dataset, kmax: int | None) -> tuple[xr.Dataset, Floa
             f"The grid must be evenly spaced, and holds kmax up to {finest}. Use that, or basis='eof'."
         )
     highest = min(finest, _LARGEST_DEFAULT) if kmax is None else whole_number("kmax", kmax, minimum=1)
-    waves, periods = np.column_stack([[0, 0], upper_waves(highest, highest)]), np.array(grid.modulo, float)
+    waves = np.column_stack([[0, 0], upper_waves(highest, highest)])
+    periods = np.array(grid.modulo, float)
     spectra = _spectra(flow, waves)
     across, up = waves[:, 1:] / periods[:, None]
     shift = np.exp(-2j * np.pi * (across * grid.columns.values[0] + up * grid.rows.values[0]))
     values = shift * 1j * (up * spectra[0, ..., 1:] - across * spectra[1, ..., 1:]) / np.hypot(across, up)
-    energy, rings = 2 * (np.abs(values) ** 2).mean(axis=(0, 1)), np.abs(waves[:, 1:]).max(axis=0)
+    energy = 2 * (np.abs(values) ** 2).mean(axis=(0, 1))
+    rings = np.abs(waves[:, 1:]).max(axis=0)
     kept = rings <= (
         kmax or max(np.searchsorted(np.bincount(rings, energy).cumsum(), _ENERGY_KEPT * energy.sum()), 1)
     )
@@ -48,7 +50,8 @@ def fourier_series(flow: xr.Dataset, kmax: int | None) -> tuple[xr.Dataset, Floa
 
 def _spectra(flow: xr.Dataset, waves: np.ndarray) -> np.ndarray:
     """Return the Fourier transform of the velocity at `waves`, as (component, member, time, wave)."""
-    whole, source = Box.whole([flow.u.sizes.get(dim, 1) for dim in DIMS]), source_of(flow)
+    whole = Box.whole([flow.u.sizes.get(dim, 1) for dim in DIMS])
+    source = source_of(flow)
     require_memory(
         100.0 * len(whole.members) * len(whole.times) * waves.size, "The coefficients", "Use a smaller kmax."
     )
@@ -71,7 +74,8 @@ def _spectra(flow: xr.Dataset, waves: np.ndarray) -> np.ndarray:
 
 def empirical_series(flow: xr.Dataset, count: int | None) -> tuple[xr.Dataset, Floats, float]:
     """Return the mean and the leading patterns, their coefficients, and the share of the variance that they hold."""
-    grid, whole = grid_of(flow), Box.whole([flow.u.sizes.get(dim, 1) for dim in DIMS])
+    grid = grid_of(flow)
+    whole = Box.whole([flow.u.sizes.get(dim, 1) for dim in DIMS])
     require_memory(
         64.0 * np.prod(whole.shape),
         "The patterns of this record",
@@ -112,7 +116,9 @@ def empirical_series(flow: xr.Dataset, count: int | None) -> tuple[xr.Dataset, F
 
 def scattered(flow: xr.Dataset, knots: Floats) -> Observations:
     """Return velocities at random wet nodes and times of a record's first member, as if they were observed."""
-    grid, source, generator = grid_of(flow), source_of(flow), np.random.default_rng(0)
+    grid = grid_of(flow)
+    source = source_of(flow)
+    generator = np.random.default_rng(0)
     whole, rows = Box.whole([1, 1, *grid.shape]), []
     x, y = (each.ravel() for each in grid.node_coordinates(whole.rows, whole.columns))
     for time in np.sort(generator.permutation(len(knots))[:_TIMES_SAMPLED]):

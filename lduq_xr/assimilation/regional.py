@@ -7,18 +7,19 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from lduq_xr.assimilation.assimilate import covered
 from lduq_xr.assimilation.likelihood import Likelihood, Statistics
-from lduq_xr.assimilation.observations import Observations, Operator
+from lduq_xr.assimilation.observations import Observations
+from lduq_xr.assimilation.operator import Operator, covered
 from lduq_xr.conventions.arrays import Integers
 from lduq_xr.conventions.clock import Clock
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.conventions.plane import Plane
 from lduq_xr.conventions.progress import progress
-from lduq_xr.flows.background import eddy_length, with_background
+from lduq_xr.flows.background import eddy_length, nodes_within, with_background
 from lduq_xr.flows.harmonics import Harmonics
 from lduq_xr.flows.modal import Modal
-from lduq_xr.flows.models import fourier_modes, upper_waves, with_parameters
+from lduq_xr.flows.models import with_parameters
+from lduq_xr.flows.modes import fourier_modes, upper_waves
 from lduq_xr.reading.curvilinear import grid_of
 from lduq_xr.reading.notes import Notes
 
@@ -73,10 +74,8 @@ class Region:
 
     def _first_guess(self) -> Statistics:
         observed = self.observations
-        speed, duration = (
-            np.sqrt(np.mean(np.abs(observed.velocity) ** 2) / 2),
-            observed.end.max() - observed.start.min(),
-        )
+        speed = np.sqrt(np.mean(np.abs(observed.velocity) ** 2) / 2)
+        duration = observed.end.max() - observed.start.min()
         if not (speed and duration and self._side):
             raise InputError(
                 "The observations do not move, or are all of one time, so no model can be fitted."
@@ -84,51 +83,48 @@ class Region:
         interval = np.median(observed.spans) or duration / 40
         timescale = np.sqrt(interval * duration)
         return Statistics(
-            0.7 * speed,
-            self._side / 16,
-            timescale,
-            0.3 * speed,
-            timescale,
-            0.02 * speed**2 * interval,
-            0.2,
-            0,
-            0,
+            speed=0.7 * speed,
+            length=self._side / 16,
+            timescale=timescale,
+            surge=0.3 * speed,
+            surge_timescale=timescale,
+            diffusivity=0.02 * speed**2 * interval,
+            tail=0.2,
+            drift_u=0,
+            drift_v=0,
         )
+
+    def _bounds(self, waves: Harmonics, plane: Plane, duration: float) -> tuple[Statistics, Statistics]:
+        """Return the least and the most of each statistic."""
+        first, known = self._first_guess(), self.diffusivity
+        times = first.timescale**2 / duration / 2, 5 * duration
+        # Too few modes could fit the observations only by huge waves that cancel among them.
+        speeds = 1e-3 * first.speed, _FASTEST * first.speed
+        ranges = {
+            "speed": speeds,
+            "length": (0.5 / waves.wavenumber, max(plane.period)),
+            "timescale": times,
+            "surge": speeds,
+            "surge_timescale": times,
+            "diffusivity": (known, known) if known else (1e-4 * first.diffusivity, 1e3 * first.diffusivity),
+            "tail": (0.005, 1),
+            "drift_u": (-speeds[1], speeds[1]),
+            "drift_v": (-speeds[1], speeds[1]),
+        }
+        low, high = (Statistics(**{name: each[side] for name, each in ranges.items()}) for side in (0, 1))
+        return low, high
 
     def _improved(
         self, plane: Plane, waves: Integers, guess: Statistics, length: float
     ) -> tuple[xr.Dataset, Statistics, float]:
         """Return the likeliest model with these waves, its statistics and its misfit."""
-        modes, first = (
-            self._model(fourier_modes(plane, waves, uniform=True), guess, length),
-            self._first_guess(),
-        )
-        if "u_background" in modes and (modes.u_background.isnull().values & _within(modes, plane)).any():
-            modes = self._model(
-                fourier_modes(plane, waves), guess, length
-            )  # a uniform flow would cross the coast
+        modes = self._model(fourier_modes(plane, waves, uniform=True), guess, length)
+        if _has_a_coast(modes, plane):  # a uniform flow would cross it
+            modes = self._model(fourier_modes(plane, waves), guess, length)
         operator = Operator.suited_to(Modal.of(modes, clock=self.clock).basis, self.observations)
-        usable, harmonics = covered(self.observations, operator, Notes()), Harmonics.of(modes)
-        duration = usable.end.max() - usable.start.min()
-        briefest = first.timescale**2 / duration / 2
-        # Too few modes could fit the observations only by huge waves that cancel among them.
-        least, most = 1e-3 * first.speed, _FASTEST * first.speed
-        low = Statistics(
-            least,
-            0.5 / harmonics.wavenumber,
-            briefest,
-            least,
-            briefest,
-            1e-4 * first.diffusivity,
-            0.005,
-            -most,
-            -most,
-        )
-        high = Statistics(
-            most, max(plane.period), 5 * duration, most, 5 * duration, 1e3 * first.diffusivity, 1, most, most
-        )
-        if self.diffusivity:
-            low, high = (each._replace(diffusivity=self.diffusivity) for each in (low, high))
+        usable = covered(self.observations, operator, Notes())
+        harmonics = Harmonics.of(modes)
+        low, high = self._bounds(harmonics, plane, usable.end.max() - usable.start.min())
         statistics, misfit = Likelihood.of(harmonics, operator, usable, guess).best(guess, low, high)
         return self._model(modes, statistics, length), statistics, misfit
 
@@ -149,11 +145,8 @@ class Region:
     def _on_a_torus(self) -> tuple[xr.Dataset, Statistics]:
         """Add wavenumbers for as long as the likelihood gains by it."""
         best: Any = None
-        for kmax in (
-            [self.size.kmax]
-            if self.size.kmax
-            else [each for each in _TORUS_KMAX if 4 * each * (each + 1) <= self.size.most_modes] or [1]
-        ):
+        allowed = [each for each in _TORUS_KMAX if 4 * each * (each + 1) <= self.size.most_modes] or [1]
+        for kmax in [self.size.kmax] if self.size.kmax else allowed:
             found = self._improved(self.plane, upper_waves(kmax, kmax), self._first_guess(), self._side / 16)
             if best and found[2] > best[2] - 1e-3:
                 break
@@ -170,9 +163,8 @@ class Region:
             )
             waves = self._waves(plane, statistics if attempt else statistics._replace(tail=1))
             model, statistics, _ = self._improved(plane, waves, statistics, length)
-            at_the_limit = (
-                waves.shape[1] >= self.size.most_modes // 2 - 1
-            )  # a wider region would only be coarser
+            # With as many modes as are allowed, a wider region would only be coarser.
+            at_the_limit = waves.shape[1] >= self.size.most_modes // 2 - 1
             length, before = min(eddy_length(model), length if at_the_limit else self._side / 2), length
             if attempt and abs(np.log(length / before)) < 0.2:
                 break
@@ -187,9 +179,8 @@ class Region:
             *np.ceil(np.sqrt(2 * self.size.most_modes * period / period[::-1] / np.pi)).astype(int)
         )
         order = np.argsort(np.hypot(*(waves / period[:, None])), kind="stable")
-        energy = statistics.variances(Harmonics.of(fourier_modes(plane, waves)))[waves.shape[1] :][
-            order
-        ].cumsum()
+        variances = statistics.variances(Harmonics.of(fourier_modes(plane, waves)))[waves.shape[1] :]
+        energy = variances[order].cumsum()
         count = min(
             max(np.searchsorted(energy, _ENERGY_KEPT * energy[-1]) + 1, 12),
             max(self.size.most_modes // 2 - 1, 1),
@@ -197,36 +188,7 @@ class Region:
         return waves[:, np.sort(order[:count])]
 
 
-def _within(model: xr.Dataset, plane: Plane) -> Any:
-    grid = grid_of(model)
-    return plane.holds(*plane.positions(*grid.node_coordinates(*map(range, grid.shape))))
-
-
-def in_words(model: xr.Dataset, statistics: Statistics, clock: Clock) -> list[str]:
-    """Say what was fitted."""
-    plane, waves = Plane.of(model), Harmonics.of(model)
-
-    def speed(value: float) -> str:
-        return f"{100 * value:.3g} cm/s" if plane.dimensional else f"{value:.3g}"
-
-    def length(value: float) -> str:
-        return f"{float(f'{value / 1e3:.3g}'):g} km" if plane.dimensional else f"{value:.3g}"
-
-    def time(value: float) -> str:
-        return f"{value / 86400:.3g} days" if clock.unit else f"{value:.3g}"
-
-    width, height = np.diff(plane.extent)[::2]
-    subject = "Departures from the background" if "u_background" in model else "Eddies"
-    sentences = [
-        f"{subject}: speed {speed(statistics.speed)} per component, length {length(eddy_length(model))}, time "
-        f"scale {time(statistics.timescale)}.",
-        f"Region: {length(width)} by {length(height)}, with {waves.size} modes down to a wavelength of "
-        f"{length(2 * np.pi / waves.wavenumber)}.",
-    ]
-    if (waves.wavenumbers == 0).any():
-        heading = np.degrees(np.arctan2(statistics.drift_u, statistics.drift_v)) % 360
-        sentences.append(
-            f"Mean drift: {speed(np.hypot(statistics.drift_u, statistics.drift_v))} towards {heading:.0f}°, "
-            f"varying by {speed(statistics.surge)} over {time(statistics.surge_timescale)}."
-        )
-    return sentences
+def _has_a_coast(model: xr.Dataset, plane: Plane) -> bool:
+    if "u_background" not in model:
+        return False
+    return bool((model.u_background.isnull().values & nodes_within(grid_of(model), plane)).any())

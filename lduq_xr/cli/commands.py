@@ -38,6 +38,7 @@ def run(arguments: Arguments) -> None:
         )
         return
     outputs = _destinations(command, arguments)
+    projection = _projection(arguments)
     others = [*arguments.get("background", ()), *filter(None, [arguments.get("model")])]
     with (
         drafts(outputs, files + (expand(others) if others else [])) as (data, picture, table),
@@ -46,15 +47,14 @@ def run(arguments: Arguments) -> None:
         result = _COMMANDS[command](files, arguments)
         if data:
             lq.save(result, data)
-            result = (
-                open_anything([data], {}, {}) if result.chunks and picture else result
-            )  # or it would run twice
+        if data and picture and result.chunks:  # or it would run twice
+            result = open_anything([data], {}, {})
         if picture:
-            _draw(result, picture)
-        if table:
-            lq.to_dataframe(result).to_csv(table) if table.suffix.lower() == ".csv" else lq.to_geojson(
-                result, table
-            )
+            _draw(result, picture, projection)
+        if table and table.suffix.lower() == ".csv":
+            lq.to_dataframe(result).to_csv(table)
+        elif table:
+            lq.to_geojson(result, table)
     print("Wrote", " and ".join(filter(None, outputs)))
 
 
@@ -92,11 +92,20 @@ def _scheduler(address: str | None) -> Iterator[None]:
         yield
 
 
-def _draw(result: xr.Dataset, path: Path) -> None:
+def _projection(arguments: Arguments) -> str | None:
+    """Take the name of the picture's projection, and check it before the long work."""
+    if name := arguments.pop("projection", None):
+        from lduq_xr.plotting.projections import projection_type
+
+        projection_type(name)
+    return name
+
+
+def _draw(result: xr.Dataset, path: Path, projection: str | None) -> None:
     import matplotlib.pyplot as plt
 
     plt.switch_backend("agg")
-    picture = lq.plot(result)
+    picture = lq.plot(result, projection=projection)
     picture.savefig(path)
     plt.close(picture.figure)
 
@@ -128,7 +137,8 @@ def _diagnose(name: str, files: list[Path], arguments: Arguments) -> xr.Dataset:
 
 
 def _assimilate(files: list[Path], arguments: Arguments) -> xr.Dataset:
-    tracks, given = lq.open_tracks(files, **_take(arguments, TRACKS)), _take(arguments, MODEL)
+    tracks = lq.open_tracks(files, **_take(arguments, TRACKS))
+    given = _take(arguments, MODEL)
     if "background" in arguments:
         arguments["background"] = lq.open_flow(arguments["background"])
     if given.keys() == {"model"}:

@@ -157,6 +157,7 @@ _OUTPUT: Flags = {
         "help": "where to save the result: NetCDF, or a store that ends in .zarr",
     },
     "plot": {"metavar": "OUT.png", "help": "where to save its picture"},
+    "projection": {"metavar": "NAME", "help": "of the picture, such as Orthographic; needs the maps extra"},
     "scheduler": {
         "metavar": "ADDRESS",
         "help": "a dask scheduler's address, or threads, processes or synchronous",

@@ -13,6 +13,12 @@ from lduq_xr.conventions.version import FORMAT_VERSION, __version__
 
 _KIND = "lduq_kind"
 _FORMAT = "lduq_format_version"
+_CREDITS = {
+    "acknowledgement": "acknowledgement",
+    "acknowledgment": "acknowledgement",
+    "license": "license",
+    "licence": "license",
+}
 _DEGREES = (), np.int8(0), {"grid_mapping_name": "latitude_longitude", "long_name": "x and y are degrees"}
 """Without it, trajan takes positions that are called x and y for metres."""
 
@@ -87,7 +93,16 @@ def stamp(dataset: xr.Dataset, kind: Kind, title: str, /, **settings: Any) -> xr
 def inherited(dataset: xr.Dataset) -> dict[str, Any]:
     """Return the attributes that pass from a flow to whatever is made of it."""
     names = ("source", "recognised", "assumptions", "perturbation", "fit")
-    return {name: dataset.attrs[name] for name in names if name in dataset.attrs}
+    return {name: dataset.attrs[name] for name in names if name in dataset.attrs} | credit(dataset)
+
+
+def credit(*sources: Any) -> dict[str, str]:
+    """Return what the producers of some Datasets or tables say of whom to credit, and on what terms."""
+    found: dict[str, list[str]] = {}
+    for name, text in (pair for each in sources for pair in each.attrs.items()):
+        if isinstance(text, str) and (spelling := _CREDITS.get(str(name).lower())):
+            found.setdefault(spelling, []).extend(text.splitlines())
+    return {name: text for name, each in found.items() if (text := lines(each))}
 
 
 def lines(sentences: Iterable[str]) -> str | None:

@@ -166,14 +166,13 @@ class Rectilinear(Grid):
         return x, y
 
     def metric(self, rows: range, columns: range) -> Floats:
-        width, height = np.full(len(rows), self.columns.spacing), self.rows.spacing
+        width = np.full(len(rows), self.columns.spacing)
+        height = self.rows.spacing
         if self.earth:
             limit = 90 - height / 4  # a row on the pole itself would have no width
             latitude = self.rows.coordinate(self.rows.nodes_at(rows)).clip(-limit, limit)
-            width, height = (
-                width * METRES_PER_DEGREE * np.cos(np.radians(latitude)),
-                height * METRES_PER_DEGREE,
-            )
+            width = width * METRES_PER_DEGREE * np.cos(np.radians(latitude))
+            height = height * METRES_PER_DEGREE
         metric = np.zeros((len(rows), 1, 2, 2))
         metric[..., 0, 0], metric[..., 1, 1] = width[:, None], height
         return metric

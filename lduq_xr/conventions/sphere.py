@@ -34,7 +34,10 @@ def centre_of(longitude: Floats, latitude: Floats) -> tuple[float, float]:
 def local_axes(longitude: Floats | float, latitude: Floats | float) -> Floats:
     """Return the unit vectors east, north and up, along a new first axis."""
     x, y = np.broadcast_arrays(np.radians(longitude), np.radians(latitude))
-    cos_x, sin_x, cos_y, sin_y = np.cos(x), np.sin(x), np.cos(y), np.sin(y)
+    cos_x = np.cos(x)
+    sin_x = np.sin(x)
+    cos_y = np.cos(y)
+    sin_y = np.sin(y)
     axes = [
         [-sin_x, cos_x, 0 * x],
         [-sin_y * cos_x, -sin_y * sin_x, cos_y],

@@ -71,7 +71,8 @@ def advect(
         raise InputError(
             "duration is zero. Give a positive one to run forward, or a negative one to run backward."
         )
-    window, seeds = Window(float(run.times), (float(run.times) + span,)), Seeds.points(run.medium, x, y)
+    window = Window(float(run.times), (float(run.times) + span,))
+    seeds = Seeds.points(run.medium, x, y)
     times = _fix_times(run, window, None if every is None else clock.duration("every", every))
     values = run.follow(seeds, [window], Measure(partial(_paths, times), 3 * len(times)))
     data = values.data.reshape(3, len(times), *values.shape[1:]).transpose(0, 2, 3, 1)
@@ -116,7 +117,6 @@ def _paths(times: Floats, swarm: Swarm) -> Floats:
     ]
     values = np.stack([x + turns[0], y + turns[1], status])
     values[0, 0], values[1, 0] = swarm.x, swarm.y
-    values[..., particles.status == Status.NO_POSITION] = np.array([np.nan, np.nan, Status.NO_POSITION])[
-        :, None, None
-    ]
+    lost = particles.status == Status.NO_POSITION
+    values[:2, :, lost], values[2, :, lost] = np.nan, Status.NO_POSITION
     return values if times[-1] > times[0] else values[:, ::-1]

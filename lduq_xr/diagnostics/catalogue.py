@@ -2,7 +2,6 @@
 
 import json
 import os
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import xarray as xr
 
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.attributes import Kind, kind_of
+from lduq_xr.conventions.drafts import drafts
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.conventions.grid import on_earth
 
@@ -44,7 +44,9 @@ def to_geojson(eddies: xr.Dataset, path: str | os.PathLike[str] | None = None) -
     >>> found.lduq.to_geojson("eddies.geojson")["features"][0]["geometry"]["type"]
     'Polygon'
     """
-    table, earth, features = to_dataframe(eddies), on_earth(eddies), []
+    table = to_dataframe(eddies)
+    earth = on_earth(eddies)
+    features = []
     lines = np.stack(
         [eddies[f"boundary_{name}"].values.reshape(len(table), eddies.sizes["vertex"]) for name in "xy"],
         axis=-1,
@@ -62,7 +64,9 @@ def to_geojson(eddies: xr.Dataset, path: str | os.PathLike[str] | None = None) -
         features.append({"type": "Feature", "id": label, "properties": properties, "geometry": geometry})
     collection = {"type": "FeatureCollection", "features": features}
     if path is not None:
-        Path(path).write_text(json.dumps(collection))
+        with drafts([os.fspath(path)], []) as (draft,):
+            assert draft
+            draft.write_text(json.dumps(collection))
     return collection
 
 

@@ -81,7 +81,8 @@ def descriptor(
     ['ld', 'ld_std', 'ld_stderr', 'coverage']
     """
     run = Run.of(flow, time, options)
-    seeds, windows = Seeds.spanning(run.medium, x, y), run.windows(tau, direction)
+    seeds = Seeds.spanning(run.medium, x, y)
+    windows = run.windows(tau, direction)
     integrand = integrand_for(kind, p, run, windows)
     values = run.follow(seeds, windows, measure_for(run, integrand, estimator, expectation))
     attrs = described(

@@ -62,10 +62,8 @@ class Sheet:
                 "Eddies are found on a grid of seeds. Give x and y as 1-D arrays of 3 or more values."
             )
         x = np.unwrap(mesh.x, period=modulo[0], axis=1) if modulo[0] else mesh.x
-        (rows, up, along_y, once_y), (columns, across, along_x, once_x) = (
-            _continued(mesh.y[:, 0], modulo[1]),
-            _continued(x[len(x) // 2], modulo[0]),
-        )
+        rows, up, along_y, once_y = _continued(mesh.y[:, 0], modulo[1])
+        columns, across, along_x, once_x = _continued(x[len(x) // 2], modulo[0])
         wide = Mesh(
             x[np.ix_(rows, columns)] + across, mesh.y[np.ix_(rows, columns)] + up[:, None], mesh.earth
         )
@@ -84,7 +82,8 @@ class Sheet:
         values = np.pad(self.spread(descriptor)[1:-1, 1:-1], 1, constant_values=np.nan)
         flat, width = values.ravel(), values.shape[1]
         order = np.argsort(-flat, kind="stable")[: np.isfinite(flat).sum()]
-        sums, levels = np.zeros((flat.size, 5)), np.full(flat.size, np.nan)
+        sums = np.zeros((flat.size, 5))
+        levels = np.full(flat.size, np.nan)
         sums[:, 0], sums[:, 4] = self._areas, self._areas**2 / 6
         islands = Islands(np.full(flat.size, -1), sums, np.zeros(flat.size, np.int64))
         trace_peaks(
@@ -126,7 +125,8 @@ class Sheet:
         """Return the x and y of the closed contour around the nodes of an eddy, which lie in `box`."""
         rows, columns = (slice(each.start - 1, each.stop + 1) for each in box)
         values, level = found.values[rows, columns], found.levels[index]
-        inside, above = found.labels[rows, columns] == index + 1, level + 1e-9 * (np.nanmax(values) - level)
+        inside = found.labels[rows, columns] == index + 1
+        above = level + 1e-9 * (np.nanmax(values) - level)
         alone = np.where(inside, np.fmax(values, 2 * above - level), np.fmin(values, level))
         lines: Any = contourpy.contour_generator(z=alone, line_type="Separate").lines(above)
         line = np.asarray(max(lines, key=len))

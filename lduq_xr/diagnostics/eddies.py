@@ -75,7 +75,9 @@ def eddies(
     [-1, -1, 1, 1]
     """
     run = Run.of(flow, time, options).at_one_time("eddies")
-    chart, seeds, windows = run.medium.chart, Seeds.spanning(run.medium, x, y), run.windows(tau, "both")
+    chart = run.medium.chart
+    seeds = Seeds.spanning(run.medium, x, y)
+    windows = run.windows(tau, "both")
     thresholds = _checked(Thresholds(prominence, strength, roundness))
     sheet = Sheet.of(Mesh.of(seeds.x, seeds.y, earth=chart.earth).in_order(), chart.modulo)
     values = run.follow(seeds, windows, Measure(_descriptor_and_vorticity, 2))
@@ -113,10 +115,8 @@ def _checked(given: Thresholds) -> Thresholds:
 
 
 def _descriptor_and_vorticity(swarm: Swarm) -> Floats:
-    points, (distinct, which) = (
-        swarm.positions,
-        np.unique(swarm.members, return_inverse=True),
-    )
+    points = swarm.positions
+    distinct, which = np.unique(swarm.members, return_inverse=True)
     vorticity = members_at(swarm.medium, distinct, points, swarm.window.release, "vorticity", cubic=False)
     return np.array([pathwise(VORTICITY, swarm)[0], np.array(list(vorticity))[which, 0]])
 
@@ -137,8 +137,10 @@ def _rotations(sheet: Sheet, vorticity: Floats, cores: Any) -> Any:
 
 def _table(field: xr.Dataset, sheet: Sheet, thresholds: Thresholds, chart: Chart) -> dict[str, Any]:
     """Return the eddies of the members' mean descriptor."""
-    found, marks = sheet.find(field.ld.values, thresholds), field.marks.values
-    boxes, own = ndimage.find_objects(found.labels), np.flatnonzero(sheet.is_own(found.cores)).tolist()
+    found = sheet.find(field.ld.values, thresholds)
+    marks = field.marks.values
+    boxes = ndimage.find_objects(found.labels)
+    own = np.flatnonzero(sheet.is_own(found.cores)).tolist()
     rotations = _rotations(sheet, field.vorticity.values, found.cores)
     lines = [sheet.boundary(found, index, boxes[index]) for index in own]
     cores, numbers = np.empty((len(own), 2)), np.empty((len(own), 2))

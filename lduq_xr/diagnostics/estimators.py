@@ -85,16 +85,19 @@ def _smoothed(swarm: Swarm, medium: ExpectedMedium, end: float) -> Particles:
 
 def _kernel_gains(medium: ExpectedMedium, cloud: Floats, time: float, number: int) -> Floats:
     """Return F_E averaged over each member's kernel, less F_E at the member, from ``cloud[2, member, seed]``."""
-    gains, moving = np.zeros(cloud.shape[1:]), np.isfinite(cloud[0])
+    gains = np.zeros(cloud.shape[1:])
+    moving = np.isfinite(cloud[0])
     if not moving.any():
         return gains
     widths = np.array(
         [silverman(each, period) for each, period in zip(cloud, medium.chart.wraps, strict=True)]
     )
-    offsets, knots = _offsets(len(gains), number), knots_around(medium.knots, time, time)
+    offsets = _offsets(len(gains), number)
+    knots = knots_around(medium.knots, time, time)
     reach = np.abs(offsets).max() * widths.max()
     table, knot = medium.table(knots, (Extent.of(*cloud) or Extent(0, 0, 0, 0)).widened(reach))
-    when, work = (knot, share_of_interval(medium.knots[knots], time)), new_block()
+    when = knot, share_of_interval(medium.knots[knots], time)
+    work = new_block()
     for member, chosen in enumerate(moving):
         found = np.empty(chosen.sum())
         own = np.concatenate([cloud[:, member], widths]).compress(chosen, axis=1)

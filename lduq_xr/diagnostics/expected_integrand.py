@@ -9,8 +9,7 @@ from lduq_xr.conventions.attributes import Kind, inherited, stamp
 from lduq_xr.conventions.clock import Time
 from lduq_xr.conventions.errors import one_of
 from lduq_xr.diagnostics.velocity import velocity
-from lduq_xr.flows.expectation import EXPECTATIONS, Expectation
-from lduq_xr.transport.expected import expected_of
+from lduq_xr.flows.expectation import EXPECTATIONS, Expectation, expected_of
 from lduq_xr.transport.seeds import Coordinates
 
 
@@ -51,12 +50,11 @@ def expected_integrand(
     one_of("expectation", expectation, EXPECTATIONS)
     state = with_moments(velocity(flow, x=x, y=y, time=time))
     if kind == "speed":
-        template, moments = (
-            state.u,
-            np.array([state.u, state.v, state.u_std**2, state.v_std**2, state.uv_cov]),
-        )
+        template = state.u
+        moments = np.array([state.u, state.v, state.u_std**2, state.v_std**2, state.uv_cov])
     else:
-        template, moments = state.vorticity, np.array([state.vorticity, state.vorticity_std**2])
+        template = state.vorticity
+        moments = np.array([state.vorticity, state.vorticity_std**2])
     expected, mean = expected_of(moments, expectation), expected_of(moments, "mean")
     name = "speed" if kind == "speed" else "magnitude of the vorticity"
     parts = {
@@ -80,7 +78,8 @@ def with_moments(state: xr.Dataset) -> xr.Dataset:
         return state
     members = state if "member" in state.dims else state.expand_dims("member")
     mean = members.mean("member", skipna=False, keep_attrs=True)
-    departure, freedom = members - mean, max(members.sizes["member"] - 1, 1)
+    departure = members - mean
+    freedom = max(members.sizes["member"] - 1, 1)
     spreads = {
         f"{name}_std": np.sqrt((departure[name] ** 2).sum("member", skipna=False) / freedom) for name in state
     }

@@ -61,10 +61,8 @@ def ftle(
     1.0
     """
     run = Run.of(flow, time, options)
-    seeds, windows = (
-        Seeds.spanning(run.medium, x, y),
-        run.windows(tau, one_of("direction", direction, ("forward", "backward"))),
-    )
+    seeds = Seeds.spanning(run.medium, x, y)
+    windows = run.windows(tau, one_of("direction", direction, ("forward", "backward")))
     values = run.follow(seeds, windows, Measure(_exponents, 2, particles=4))
     attrs = described("finite-time Lyapunov exponent", "s-1", dimensional=run.medium.chart.dimensional)
     variables = reported(run, "ftle", values, attrs, keep_members=keep_members)

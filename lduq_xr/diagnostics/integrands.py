@@ -107,10 +107,8 @@ def _of_scalar(array: xr.DataArray, run: Run, windows: list[Window]) -> Integran
             "The DataArray given as kind must have no members, and be in degrees just if the flow is."
         )
     if len(scalar.knots) > 1:
-        scalar.knots, scalar.clock = (
-            run.medium.clock.elapsed(scalar.clock.times(scalar.knots)),
-            run.medium.clock,
-        )
+        scalar.knots = run.medium.clock.elapsed(scalar.clock.times(scalar.knots))
+        scalar.clock = run.medium.clock
         for window in windows:
             scalar.check(window, run.settings)
     unit = array.attrs.get("units")
@@ -118,7 +116,8 @@ def _of_scalar(array: xr.DataArray, run: Run, windows: list[Window]) -> Integran
 
 
 def _bind_scalar(scalar: Medium, swarm: Swarm) -> Callable[[Stage], Floats]:
-    chart, tracker = swarm.medium.chart, Tracker(scalar, cubic=swarm.settings.interpolation == "cubic")
+    chart = swarm.medium.chart
+    tracker = Tracker(scalar, cubic=swarm.settings.interpolation == "cubic")
 
     def integrand(stage: Stage) -> Floats:
         a, b = scalar.chart.positions(*chart.coordinates(*chart.held_inside(stage.a, stage.b)))

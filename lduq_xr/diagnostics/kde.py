@@ -63,10 +63,8 @@ def kde(
     tracks = tracks if _is_snapshot(tracks) else as_tracks(tracks)
     clock, earth = Clock.of(tracks.time), on_earth(tracks)
     dimensional = earth or tracks.x.attrs.get("units") == "m"
-    given, periods = (
-        bandwidths_of(bandwidth, dimensional=dimensional),
-        (tracks.x.attrs.get("period"), tracks.y.attrs.get("period")),
-    )
+    given = bandwidths_of(bandwidth, dimensional=dimensional)
+    periods = tracks.x.attrs.get("period"), tracks.y.attrs.get("period")
     times, positions = _positions_at(tracks, clock, time)
     apart = "member" in tracks.dims and positions.shape[-1] > 1 and not pooled
     clouds = positions.swapaxes(2, 3) if apart else positions.reshape(len(positions), 2, 1, -1)
@@ -77,7 +75,8 @@ def kde(
         for axis, each in enumerate((x, y))
     )
     seeds = Seeds.labelled(x, y, {name: tracks[name].attrs for name in "xy"})
-    mesh, shape = Mesh.of(seeds.x, seeds.y, earth=earth), (len(clouds), clouds.shape[2])
+    mesh = Mesh.of(seeds.x, seeds.y, earth=earth)
+    shape = len(clouds), clouds.shape[2]
     require_memory(
         16.0 * math.prod(shape) * mesh.x.size, "The densities", "Use fewer times or points, or pooled=True."
     )

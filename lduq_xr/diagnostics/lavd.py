@@ -55,7 +55,8 @@ def lavd(
     10.0
     """
     run = Run.of(flow, time, options)
-    seeds, windows = Seeds.spanning(run.medium, x, y), run.windows(tau, direction)
+    seeds = Seeds.spanning(run.medium, x, y)
+    windows = run.windows(tau, direction)
     values = run.follow(seeds, windows, Measure(_deviations, 2, survey=_mean_vorticity))
     variables = reported(
         run,

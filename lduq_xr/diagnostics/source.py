@@ -1,7 +1,7 @@
 """Where something that was seen at a target came from."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal, Unpack
 
@@ -15,18 +15,12 @@ from lduq_xr.conventions.clock import Time
 from lduq_xr.conventions.errors import InputError, one_of, warn
 from lduq_xr.conventions.grid import Chart
 from lduq_xr.conventions.mesh import Mesh
-from lduq_xr.conventions.sphere import nearest_turn, seen_from
 from lduq_xr.conventions.status import Status
 from lduq_xr.diagnostics.densities import (
     Bandwidth,
-    Cloud,
     bandwidths_of,
-    gathered,
-    log_kernel,
-    log_sum,
-    member_mean,
-    silverman,
 )
+from lduq_xr.diagnostics.search import VARIABLES, Search, maps_of_cloud
 from lduq_xr.transport.options import RunOptions
 from lduq_xr.transport.run import Run
 from lduq_xr.transport.seeds import Coordinates, Seeds
@@ -39,12 +33,6 @@ _NARROWEST = 1e-6
 """A bandwidth, as a share of the flow's resolution. It keeps candidates without any spread ranked."""
 _NEAR = 4.0
 """Bandwidths."""
-_VARIABLES = {
-    "distance": ("distance from the target", "m"),
-    "distance_of_mean": ("distance of the members' mean from the target", "m"),
-    "log_likelihood": ("logarithm of the likelihood", "1"),
-    "nearest_member": ("distance of the nearest member, in bandwidths", "1"),
-}
 
 
 def source(
@@ -103,7 +91,9 @@ def source(
     run = Run.of(
         flow, time, {"members": _BACKWARD_PARTICLES, **options} if backward else options
     ).at_one_time("source")
-    clock, chart, seeds = run.medium.clock, run.medium.chart, Seeds.spanning(run.medium, x, y)
+    clock = run.medium.clock
+    chart = run.medium.chart
+    seeds = Seeds.spanning(run.medium, x, y)
     spans = np.array([clock.duration("tau", each) for each in (tau if np.ndim(tau) else [tau])])
     if not spans.size:
         raise InputError("tau is empty. Give at least one duration.")
@@ -121,7 +111,7 @@ def source(
         name: xr.Variable(
             ("tau", *seeds.sizes), maps.data[:, index], described(*meaning, dimensional=chart.dimensional)
         )
-        for index, (name, meaning) in enumerate(list(_VARIABLES.items())[: None if run.labels else 1])
+        for index, (name, meaning) in enumerate(list(VARIABLES.items())[: None if run.labels else 1])
     }
     if run.labels:
         variables = _probabilities(variables["log_likelihood"], seeds, chart) | variables
@@ -151,60 +141,12 @@ def source(
     return field
 
 
-@dataclass(frozen=True)
-class Search:
-    """What is looked for, and how nearness to it is judged."""
-
-    chart: Chart
-    target: tuple[float, float]
-    norm: float
-    bandwidths: Floats | None
-    narrowest: float
-
-    @property
-    def periods(self) -> tuple[float | None, float | None]:
-        return (None, None) if self.chart.earth else self.chart.modulo
-
-    def offsets(self, x: Floats, y: Floats, origin: tuple[float, float]) -> Floats:
-        """Return how far east and north of `origin` some points are."""
-        return seen_from(origin, x, y) if self.chart.earth else np.array([x - origin[0], y - origin[1]])
-
-    def length(self, offsets: Any) -> Floats:
-        shortest = [nearest_turn(each, 0, period) for each, period in zip(offsets, self.periods, strict=True)]
-        return np.linalg.norm(shortest, self.norm, axis=0)
-
-    def maps(self, offsets: Floats) -> Floats:
-        """Return `_VARIABLES` from the end points, as offsets (2, member, ...) from the target."""
-        axes = list(zip(offsets, self.periods, strict=True))
-        widths = (
-            [np.maximum(silverman(*axis), self.narrowest) for axis in axes]
-            if self.bandwidths is None
-            else self.bandwidths
-        )
-        logs = sum(
-            log_kernel(each, width, period) for (each, period), width in zip(axes, widths, strict=True)
-        )
-        likelihood = log_sum(np.asarray(logs)) - np.log(np.isfinite(offsets[0]).sum(axis=0).clip(1))
-        scaled = [
-            nearest_turn(each, 0, period) / width for (each, period), width in zip(axes, widths, strict=True)
-        ]
-        mean = [member_mean(gathered(*axis)) for axis in axes]
-        return np.array(
-            [
-                member_mean(self.length(offsets)),
-                self.length(mean),
-                likelihood,
-                np.fmin.reduce(np.hypot(*scaled)),
-            ]
-        )
-
-
 def _forward(run: Run, seeds: Seeds, search: Search, span: float) -> xr.Variable:
     end = float(run.times)
     offsets = run.follow(
         seeds, [Window(end - span, (end,))], Measure(partial(_end_offsets, search), 2, gathered=True)
     ).data
-    chunks = ((len(_VARIABLES),), *offsets.chunks[2:])
+    chunks = ((len(VARIABLES),), *offsets.chunks[2:])
     maps = offsets.rechunk({1: -1}).map_blocks(search.maps, drop_axis=1, chunks=chunks, meta=np.empty(0))
     return xr.Variable(("quantity", *seeds.sizes), maps)
 
@@ -221,10 +163,10 @@ def _backward(run: Run, seeds: Seeds, search: Search, span: float) -> xr.Variabl
     ends = run.with_chunks("auto").follow(starts, [window], Measure(_end_points, 3)).data
     mesh = Mesh.of(seeds.x, seeds.y, earth=search.chart.earth)
     wet = dask.delayed(run.wet_at, traverse=False)(mesh.x.ravel(), mesh.y.ravel(), window.first)
-    maps = dask.delayed(_maps_of_cloud)(
+    maps = dask.delayed(maps_of_cloud)(
         dask.delayed(search, traverse=False), dask.delayed(mesh, traverse=False), ends, wet
     )
-    array = dask.array.from_delayed(maps, (len(_VARIABLES), *mesh.x.shape), float)
+    array = dask.array.from_delayed(maps, (len(VARIABLES), *mesh.x.shape), float)
     return xr.Variable(("quantity", *seeds.sizes), array).chunk(run.settings.chunks or {})
 
 
@@ -233,25 +175,6 @@ def _end_points(swarm: Swarm) -> Floats:
     return np.array(
         [*swarm.medium.chart.coordinates(particles.a, particles.b), particles.status == Status.MOVING]
     )
-
-
-def _maps_of_cloud(search: Search, mesh: Mesh, ends: Floats, wet: Floats) -> Floats:
-    """Return `_VARIABLES` from particles run back from the target. Those that stopped came from no candidate."""
-    x, y, moving = ends.reshape(3, -1)[:, np.isfinite(ends[0]).ravel()]
-    distance = sum(
-        search.length(search.offsets(mesh.x, mesh.y, origin)) for origin in zip(x, y, strict=True)
-    ) / len(x)
-    kept = moving > 0 if moving.any() else np.isfinite(x)
-    cloud = Cloud.of(x[kept], y[kept], mesh, search.periods)
-    widths = (
-        np.maximum(cloud.silverman(), search.narrowest) if search.bandwidths is None else search.bandwidths
-    )
-    likelihood = cloud.log_density(widths, widths) + np.log(kept.mean())
-    mean = np.array([gathered(*axis).mean() for axis in zip(cloud.positions, cloud.periods, strict=True)])
-    # The density is at most that of all kernels at the nearest member's distance, which bounds that distance.
-    nearest = np.sqrt(2 * (-np.log(2 * np.pi * widths.prod() * kept.sum()) - likelihood).clip(0))
-    maps = np.array([np.ravel(distance), search.length(cloud.points - mean[:, None]), likelihood, nearest])
-    return np.where(wet, maps, np.nan).reshape(-1, *mesh.x.shape)
 
 
 def _probabilities(logs: xr.Variable, seeds: Seeds, chart: Chart) -> dict[str, xr.Variable]:

@@ -115,10 +115,10 @@ def _is_gaussian(run: Run) -> bool:
 
 def _evaluate(run: Run, x: Floats, y: Floats, times: Floats) -> dict[str, Floats]:
     """Return each variable as ([member,] point)."""
-    points, order = np.array(run.medium.chart.positions(x, y)), np.argsort(times, kind="stable")
+    points = np.array(run.medium.chart.positions(x, y))
+    order = np.argsort(times, kind="stable")
     distinct, starts = np.unique(times[order], return_index=True)
-    for time in distinct:
-        run.medium.check(Window(time, (time,)), run.settings)
+    run.check([Window(time, (time,)) for time in distinct])
     gaussian = _is_gaussian(run)
     names = list(_LONG_NAMES)[: None if gaussian else 3]
     values = np.empty((len(names), 1 if gaussian else len(run.labels or [0]), len(x)))
@@ -138,16 +138,15 @@ def _at_a_pole(values: Floats, degrees: Floats) -> Floats:
     vector = (values[0] + 1j * values[1]) * turn
     values[:2] = vector.real, vector.imag
     if len(values) > 3:
-        half, ellipse = (
-            (values[3] ** 2 + values[4] ** 2) / 2,
-            ((values[3] ** 2 - values[4] ** 2) / 2 + 1j * values[5]) * turn**2,
-        )
+        half = (values[3] ** 2 + values[4] ** 2) / 2
+        ellipse = ((values[3] ** 2 - values[4] ** 2) / 2 + 1j * values[5]) * turn**2
         values[3:6] = *np.sqrt(np.clip([half + ellipse.real, half - ellipse.real], 0, None)), ellipse.imag
     return values
 
 
 def _of_members(run: Run, points: Floats, time: float) -> Floats:
-    members, cubic = np.arange(len(run.labels or [0])), run.settings.interpolation == "cubic"
+    members = np.arange(len(run.labels or [0]))
+    cubic = run.settings.interpolation == "cubic"
     (along, across), (vorticity, _) = (
         np.stack(list(members_at(run.medium, members, points, time, carried, cubic=cubic)), axis=1)
         for carried in get_args(Carried)

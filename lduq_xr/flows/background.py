@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lduq_xr.conventions.arrays import Floats
-from lduq_xr.conventions.attributes import Kind, stamp
+from lduq_xr.conventions.arrays import Flags, Floats
+from lduq_xr.conventions.attributes import Kind, credit, stamp
 from lduq_xr.conventions.axis import Axis
 from lduq_xr.conventions.clock import Clock
 from lduq_xr.conventions.errors import InputError
+from lduq_xr.conventions.grid import Grid
 from lduq_xr.conventions.memory import require_memory
 from lduq_xr.conventions.plane import Plane
 from lduq_xr.conventions.sources import Box, source_of
@@ -19,7 +20,8 @@ from lduq_xr.reading.curvilinear import grid_of
 
 _HORIZON = 30 * 86400.0
 """Of the background that is kept before and after the observations, for forecasts."""
-_OF_A_BACKGROUND = ("u_background", "v_background", "background_time", "x", "y", "longitude", "latitude")
+_RENAMED = {"u": "u_background", "v": "v_background", "time": "background_time"}
+_OF_A_BACKGROUND = (*_RENAMED.values(), "x", "y", "longitude", "latitude")
 
 
 def checked_background(
@@ -61,7 +63,7 @@ def with_background(
             "An EOF model has the mean of its own record for a background. Leave out background=."
         )
     grid, plane = grid_of(flow), Plane.of(model)
-    inside = plane.holds(*plane.positions(*grid.node_coordinates(*map(range, grid.shape))))
+    inside = nodes_within(grid, plane)
     if inside.any(axis=0).sum() < 2 or inside.any(axis=1).sum() < 2:
         raise InputError("The observations lie outside the background's area. Give currents that cover them.")
     rows, columns = _span(inside.any(axis=1), grid.rows), _span(inside.any(axis=0), grid.columns)
@@ -75,42 +77,37 @@ def with_background(
     velocity = source_of(flow).read_around(Box(np.array([0]), times, rows, columns), grid)[:, 0]
     velocity[..., ~inside[np.ix_(picks["y"], picks["x"])]] = np.nan
     cut = flow[["u", "v"]].isel(picks | {"time": times}, missing_dims="ignore")
-    cut = cut.drop_vars([name for name in cut.coords if not cut[name].ndim]).copy(
-        data={name: each.reshape(cut.u.shape) for name, each in zip("uv", velocity, strict=True)}
-    )
+    cut = cut.drop_vars([name for name in cut.coords if not cut[name].ndim])
+    cut = cut.copy(data=dict(zip("uv", velocity.reshape(2, *cut.u.shape), strict=True)))
     for name, axis, span in (("x", grid.columns, columns), ("y", grid.rows, rows)):
         if name in cut.coords and axis.periodic:
-            attrs = {
-                key: value
-                for key, value in cut[name].attrs.items()
-                if key != "period" or len(span) == axis.size
-            }
-            cut = cut.assign_coords(
-                {
-                    name: (
-                        name,
-                        cut[name].values + np.floor_divide(span, axis.size) * (axis.modulo or 0),
-                        attrs,
-                    )
-                }
-            )
-    names = {"u": "u_background", "v": "v_background"} | (
-        {"time": "background_time"} if "time" in cut.dims else {}
-    )
-    domain = model.domain.assign_attrs(
-        coast_length=length or model.domain.attrs.get("coast_length") or eddy_length(model)
-    ).variable
-    both = (
-        model.drop_vars(_OF_A_BACKGROUND, errors="ignore")
-        .assign_coords(domain=domain)
-        .merge(cut.rename(names))
-    )
+            cut = cut.assign_coords({name: _across_the_seam(cut.variables[name], axis, span)})
+    names = {name: new for name, new in _RENAMED.items() if name in cut or name in cut.dims}
+    length = length or model.domain.attrs.get("coast_length") or eddy_length(model)
+    domain = model.domain.assign_attrs(coast_length=length).variable
+    both = model.drop_vars(_OF_A_BACKGROUND, errors="ignore").assign_coords(domain=domain)
+    kept = {name: model.attrs.get(name) for name in ("fit", "position_error", "every", "assumptions")}
     return stamp(
-        both,
+        both.merge(cut.rename(names)),
         Kind.MODEL,
         model.attrs.get("title", "Model"),
-        **{name: model.attrs.get(name) for name in ("fit", "position_error", "every", "assumptions")},
+        **kept,
+        **credit(model, flow),
     )
+
+
+def _across_the_seam(coordinate: xr.Variable, axis: Axis, span: range) -> xr.Variable:
+    """Return a stretch of a periodic axis so that it ascends. Only the whole axis keeps its period."""
+    attrs = {
+        key: value for key, value in coordinate.attrs.items() if key != "period" or len(span) == axis.size
+    }
+    turns = np.floor_divide(span, axis.size)
+    return xr.Variable(coordinate.dims, coordinate.values + turns * (axis.modulo or 0), attrs)
+
+
+def nodes_within(grid: Grid, plane: Plane) -> Flags:
+    """Return which nodes lie in a model's region."""
+    return plane.holds(*plane.positions(*grid.node_coordinates(*map(range, grid.shape))))
 
 
 def eddy_length(model: xr.Dataset) -> float:

@@ -52,7 +52,8 @@ class Basis(ABC):
         return np.where(np.isnan(known[0]), np.nan, moments)
 
     def _moments_of_modes(self, a: Floats, b: Floats, state: State) -> Floats:
-        moments, count = np.empty((7, len(a))), max(_VALUES_AT_ONCE // self.size, 1)
+        moments = np.empty((7, len(a)))
+        count = max(_VALUES_AT_ONCE // self.size, 1)
         for start in range(0, len(a), count):
             part = slice(start, start + count)
             moments[:, part] = moments_from(self.at(a[part], b[part]), state)

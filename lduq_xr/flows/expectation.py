@@ -113,3 +113,13 @@ def _broadcast(function: Callable[..., Floats], *arguments: Any) -> Any:
         function, *arguments, dask="parallelized", output_dtypes=[float], keep_attrs=False
     )
     return result.rename(None) if isinstance(result, xr.DataArray) else result
+
+
+def expected_of(moments: Floats, expectation: Expectation, *, table: bool = False) -> Floats:
+    """Return F_E from the five moments of a velocity, or the two of a vorticity, for which "gamma" is "exact"."""
+    if len(moments) > 2:
+        return speed_of(moments, expectation, table=table)
+    mean, variance = moments
+    if expectation in ("mean", "rms"):
+        return np.sqrt(mean**2 + variance * (expectation == "rms"))
+    return magnitude_of(mean, variance)

@@ -30,7 +30,8 @@ def forecast(flow: xr.Dataset, time: Time, *, initial: Any = None, start: Time =
         A model, which starts from its equilibrium; or a posterior, a forecast or one sampled member,
         which goes on from its last time.
     time
-        The times, ascending.
+        The times, ascending: dates, or durations such as "2D". For a model without dates, bare numbers
+        count its own unit of time, which in SI is the second.
     initial
         Start from this instead: a number, complex coefficients by mode, or the last time of a flow
         with the same modes.
@@ -50,7 +51,8 @@ def forecast(flow: xr.Dataset, time: Time, *, initial: Any = None, start: Time =
     [3.0, 2.21, 1.0]
     """
     modal = Modal.of(flow, time)
-    times, process = _ascending(modal.clock, time), Process.of(modal.dataset, modal.clock)
+    times = _ascending(modal.clock, time)
+    process = Process.of(modal.dataset, modal.clock)
     initial = flow if initial is None and "time" in flow.coords else initial
     origin = times[0] if start is None else float(modal.clock.elapsed(start))
     if initial is None:
@@ -94,7 +96,8 @@ def sample(flow: xr.Dataset, members: int, *, seed: int = 0, time: Time = None) 
     (3, 11, 24)
     """
     modal = Modal.of(flow if time is None else forecast(flow, time))
-    members, seed = member_count(members), whole_number("seed", seed, minimum=0)
+    members = member_count(members)
+    seed = whole_number("seed", seed, minimum=0)
     gaussian = modal.gaussian()
     require_memory(
         16.0 * members * gaussian.mean.size, f"{members:,} members", "Draw fewer, or select fewer times."

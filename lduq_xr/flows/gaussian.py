@@ -49,7 +49,8 @@ class Gaussian:
         """Return the forecast at `times` from the `state` at `start`."""
         full, modes = state.covariance.ndim == 2, len(state.mean)
         require_memory(80.0 * len(times) * modes, f"A forecast at {len(times):,} times", "Use fewer times.")
-        mean, variance = process.means(state.mean, np.append(start, times))[1:], np.empty((len(times), modes))
+        mean = process.means(state.mean, np.append(start, times))[1:]
+        variance = np.empty((len(times), modes))
         dtype = storage_type(modes, len(times), 0.5, "Use fewer times.") if full else float
         covariance = np.empty((len(times), modes * (modes + 1) // 2 if full else 0), dtype)
         for index, time in enumerate(times):
@@ -104,7 +105,8 @@ class Gaussian:
             yield knot, departure
 
     def _first_departure(self, keys: Integers, knot: int) -> Floats:
-        spread, noise = self._state_at(knot).covariance, self._noise(keys, knot)
+        spread = self._state_at(knot).covariance
+        noise = self._noise(keys, knot)
         return noise * np.sqrt(spread) if spread.ndim == 1 else noise @ square_root(spread).T
 
     def _noise(self, keys: Integers, knot: int) -> Floats:
@@ -199,7 +201,8 @@ def gaussian_of(flow: xr.Dataset, clock: Clock, knots: Floats) -> Gaussian:
         return Equilibrium.of(process)
     parts = {name: _time_first(flow.variables[name]) for name in _LONG_NAMES if name in flow}
     mean, variance = (values_of(parts[name]) for name in ("coefficient_mean", "coefficient_variance"))
-    forecast, modes = Gaussian(process, knots, mean, variance), mean.shape[1]
+    forecast = Gaussian(process, knots, mean, variance)
+    modes = mean.shape[1]
     if "covariance" in parts:
         if flow.sizes["pair"] != modes * (modes + 1) // 2 or (np.diff(flow["mode"].values) < 0).any():
             raise InputError(

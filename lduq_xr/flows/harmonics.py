@@ -34,7 +34,8 @@ class Harmonics(Basis):
         )
 
     def __post_init__(self) -> None:
-        self.size, self.highest = self.waves.shape[1], np.abs(self.waves).max(axis=1)
+        self.size = self.waves.shape[1]
+        self.highest = np.abs(self.waves).max(axis=1)
         self.angles = 2 * np.pi / np.array(self.chart.period)
         self.wavenumbers = np.hypot(*(self.waves * self.angles[:, None]))
         self.wavenumber = float(self.wavenumbers.max())
@@ -151,6 +152,7 @@ class Harmonics(Basis):
 
 def _fourier_series(angle: Floats, highest: int) -> Floats:
     turns = np.empty((len(angle), highest + 1), complex)
-    turns[:, 0], turns[:, 1:] = 1 + 1j, np.exp(1j * np.where(np.isfinite(angle), angle, 0))[:, None]
+    turns[:, 0] = 1 + 1j
+    turns[:, 1:] = np.exp(1j * np.where(np.isfinite(angle), angle, 0))[:, None]
     turns[:, 1:] = turns[:, 1:].cumprod(axis=1)
     return turns.view(float)[:, 1:]

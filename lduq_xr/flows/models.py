@@ -1,20 +1,19 @@
 """The stochastic models that users start from."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.attributes import Kind, described, stamp
 from lduq_xr.conventions.clock import Clock
 from lduq_xr.conventions.errors import InputError, whole_number
 from lduq_xr.conventions.memory import require_memory
 from lduq_xr.conventions.plane import Plane
 from lduq_xr.conventions.units import Quantity, magnitude
-from lduq_xr.flows.harmonics import TERMS
+from lduq_xr.flows.modes import conjugate_modes, fourier_modes, modes_of_terms, upper_waves, with_opposites
 from lduq_xr.flows.parameters import Parameter, by_mode, complex_parts, mirrored
 from lduq_xr.flows.process import Process
 
@@ -93,11 +92,11 @@ def shallow_water_model(
     vectors = vectors.transpose(1, 0, 2).reshape(3, -1)[:, 2:]  # at k = 0, only the last of the three
     vectors = vectors * np.exp(-1j * np.angle(np.append(vectors[0, 0], vectors[2, 1:])))
     branch = np.tile([-1, 0, 1], len(kx))[2:]
-    modes = _conjugate_modes(_TORUS, waves.repeat(3, axis=1)[:, 2:], dict(zip("uvh", vectors, strict=True)))
+    modes = conjugate_modes(_TORUS, waves.repeat(3, axis=1)[:, 2:], dict(zip("uvh", vectors, strict=True)))
     modes = modes.assign_coords(
-        branch=("mode", _both(branch), {"long_name": "0 if balanced, ±1 for gravity waves"})
+        branch=("mode", with_opposites(branch), {"long_name": "0 if balanced, ±1 for gravity waves"})
     )
-    frequency = _both(values.ravel()[2:] * np.abs(branch) / rossby)
+    frequency = with_opposites(values.ravel()[2:] * np.abs(branch) / rossby)
     model = with_parameters(
         modes, "Shallow-water model", damping=damping, noise=noise, frequency=frequency, forcing=forcing
     )
@@ -130,7 +129,7 @@ def basin_model(
         "v": np.outer(np.pi * waves[0] / width, [0, 1, 0, 0]),
     }
     plane = Plane(False, dimensional, (2 * width, 2 * height), (0.0, width, 0.0, height))
-    modes = _modes(plane, waves, terms, np.arange(kmax**2))
+    modes = modes_of_terms(plane, waves, terms, np.arange(kmax**2))
     return with_parameters(modes, "Basin model", damping=damping, noise=noise, forcing=forcing)
 
 
@@ -143,7 +142,7 @@ def quadrupole_model() -> xr.Dataset:
     2.5
     """
     terms = {"u": np.array([[0.0, 0, 1, 0]]), "v": np.array([[0.0, -1, 0, 0]])}
-    modes = _modes(_TORUS, np.ones((2, 1), int), terms, np.arange(1))
+    modes = modes_of_terms(_TORUS, np.ones((2, 1), int), terms, np.arange(1))
     return with_parameters(modes, "Quadrupole model", damping=0.5, noise=2.5, forcing=0.5)
 
 
@@ -161,7 +160,7 @@ def dipole_model(centred: bool = True) -> xr.Dataset:
     >>> lq.dipole_model().lduq.mean_flow().coefficient.values.round(9).tolist()
     [1.0, 1.0, 1.0, 1.0]
     """
-    modes = _conjugate_modes(
+    modes = conjugate_modes(
         _TORUS, np.array([[0, 1], [1, 0]]), {"u": np.array([-0.5j, 0]), "v": np.array([0, 0.5j])}
     )
     damping, frequency, noise = (
@@ -170,30 +169,6 @@ def dipole_model(centred: bool = True) -> xr.Dataset:
     forcing = (damping - 1j * frequency * bool(centred)) * (1 + 1j)
     return with_parameters(
         modes, "Dipole model", damping=damping, noise=noise, frequency=frequency, forcing=forcing
-    )
-
-
-def upper_waves(across: int, up: int) -> Integers:
-    """Return one of each pair k and −k, as (2, wave)."""
-    waves = np.indices((2 * across + 1, 2 * up + 1)).reshape(2, -1) - np.array([[across], [up]], int)
-    return waves[:, waves.shape[1] // 2 + 1 :]
-
-
-def fourier_modes(plane: Plane, waves: Integers, *, uniform: bool = False) -> xr.Dataset:
-    """Return the incompressible modes at ±`waves` and, if asked, two real modes for a `uniform` flow."""
-    across, up = waves / np.array(plane.period)[:, None]
-    modes = _conjugate_modes(
-        plane, waves, {"u": -1j * up / np.hypot(across, up), "v": 1j * across / np.hypot(across, up)}
-    )
-    if not uniform:
-        return modes
-    count = modes.sizes["mode"]
-    terms = {
-        name: np.vstack([modes[f"{name}_basis"], np.outer(each, [1, 0, 0, 0])])
-        for name, each in zip("uv", np.eye(2), strict=True)
-    }
-    return _modes(
-        plane, np.pad(_both(waves), ((0, 0), (0, 2))), terms, np.append(modes.partner, [count, count + 1])
     )
 
 
@@ -215,45 +190,6 @@ def with_parameters(
     )
     Process.of(model, Clock.of(model.forcing_time) if "forcing_time" in model.dims else Clock())
     return stamp(model, Kind.MODEL, title)
-
-
-def _both(values: Any) -> Any:
-    """Return a quantity that changes sign with k, for −k in reverse order and then for k."""
-    return np.concatenate([-values[..., ::-1], values], axis=-1)
-
-
-def _conjugate_modes(plane: Plane, waves: Integers, vectors: Mapping[str, Any]) -> xr.Dataset:
-    """Return the modes of û r exp(i k·x) + c.c. The place of k holds Re û, and that of −k holds Im û."""
-    terms = {}
-    for name, vector in vectors.items():
-        weight = np.concatenate([np.conj(2j * vector)[::-1], 2 * vector])
-        terms[name] = np.column_stack([weight.real, -weight.imag, -weight.imag, -weight.real])
-    return _modes(plane, _both(waves), terms, np.arange(2 * waves.shape[1])[::-1])
-
-
-def _modes(plane: Plane, waves: Integers, terms: Mapping[str, Floats], partner: Integers) -> xr.Dataset:
-    bases = {
-        f"{name}_basis": (
-            ("mode", "term"),
-            each + 0.0,
-            {"long_name": f"{name} of the mode", "comment": f"The weights of {TERMS}"},
-        )
-        for name, each in terms.items()
-    }
-    numbers = {
-        f"k{name}": ("mode", each, {"long_name": f"waves in one period of {name}"})
-        for name, each in zip("xy", waves, strict=True)
-    }
-    return xr.Dataset(bases, mode_coordinates(partner) | numbers | {"domain": plane.variable()})
-
-
-def mode_coordinates(partner: Integers) -> dict[str, Any]:
-    """Return the coordinates that every model has along ``mode``."""
-    meaning = "mode with the other part of the complex coefficient; the later of the two holds the real part"
-    return {
-        "mode": ("mode", np.arange(len(partner)), {"long_name": "mode"}),
-        "partner": ("mode", partner, {"long_name": meaning}),
-    }
 
 
 def _checked(kmax: int) -> int:

@@ -70,22 +70,13 @@ class Patterns(Basis):
         """The same of each mode, as (3, row, column, mode), with zero on land."""
         with _MAKING:
             if self._modes is None:
-                land, modes = np.isnan(self.known[0]).all(axis=0), np.empty((3, *self.chart.shape, self.size))
+                land = np.isnan(self.known[0]).all(axis=0)
+                modes = np.empty((3, *self.chart.shape, self.size))
                 for start in range(0, self.size, _MODES_AT_ONCE):
                     part = self.flow.isel(mode=slice(start, start + _MODES_AT_ONCE))
-                    velocity = (
-                        self._of_waves(part, land)
-                        if "u_basis" in part
-                        else np.array(
-                            [
-                                values_of(part.variables[f"{name}_pattern"].transpose("mode", "y", "x"))
-                                for name in "uv"
-                            ]
-                        )
-                    )
-                    modes[..., start : start + _MODES_AT_ONCE] = np.moveaxis(
-                        np.nan_to_num(self._with_vorticity(np.where(land, np.nan, velocity))), 1, -1
-                    )
+                    velocity = self._of_waves(part, land) if "u_basis" in part else _of_patterns(part)
+                    values = np.nan_to_num(self._with_vorticity(np.where(land, np.nan, velocity)))
+                    modes[..., start : start + _MODES_AT_ONCE] = np.moveaxis(values, 1, -1)
                 self._modes = modes
         return self._modes
 
@@ -100,7 +91,9 @@ class Patterns(Basis):
         return Box.whole([1, 1, *self.chart.shape]).widened(1, 1)
 
     def _with_vorticity(self, velocity: Floats) -> Floats:
-        grid, rim, vorticity = self.chart, self._rim, np.empty(velocity.shape[1:])
+        grid = self.chart
+        rim = self._rim
+        vorticity = np.empty(velocity.shape[1:])
         u, v = grid.blank_beyond_edges(self._rimmed(velocity, 1, 1), rim.rows, rim.columns)
         fill_vorticity(u, v, grid.stencil(rim.rows, rim.columns), vorticity)
         cosine, sine = np.moveaxis(grid.frame(*map(range, grid.shape))[0], -1, 0)
@@ -149,6 +142,12 @@ class Patterns(Basis):
         ]
         values = (1 - share) * np.nan_to_num(before) + share * np.nan_to_num(after)
         return (values * weights).sum(axis=1) + 0 * nearest
+
+
+def _of_patterns(part: xr.Dataset) -> Floats:
+    return np.array(
+        [values_of(part.variables[f"{name}_pattern"].transpose("mode", "y", "x")) for name in "uv"]
+    )
 
 
 def _neighbours(axis: Axis, positions: Floats) -> tuple[Any, Floats]:

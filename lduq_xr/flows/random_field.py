@@ -59,10 +59,8 @@ class RandomField:
             pad = 2 * np.arcsin(np.minimum(reach / (2 * narrowest), 1))
         count = np.ceil(period_x * radius / gap).astype(int) if period_x else np.full(len(rings), 2**32)
         step = period_x / count if period_x else np.full(len(rings), gap)
-        first, last = (
-            np.floor((x.min() - pad) / step).astype(int),
-            np.ceil((x.max() + pad) / step).astype(int),
-        )
+        first = np.floor((x.min() - pad) / step).astype(int)
+        last = np.ceil((x.max() + pad) / step).astype(int)
         sizes = last - first + 1
         start = np.cumsum(sizes) - sizes - first
         points = np.arange(sizes.sum()) - np.repeat(start, sizes)

@@ -92,5 +92,7 @@ def measure_pace(u: Floats, v: Floats, per_cell: Floats, out: Floats) -> None:
                     change = (up + across) * per_cell[j, i] ** 2
                     fastest = speed if speed > fastest else fastest  # never true of NaN
                     if change > 0:
-                        steepest, total, count = max(steepest, change), total + change, count + 1
+                        steepest = max(steepest, change)
+                        total = total + change
+                        count = count + 1
         out[member, 0], out[member, 1], out[member, 2], out[member, 3] = fastest, steepest, total, count

@@ -18,13 +18,11 @@ def add_speed_integral(moments: Floats, nodes: Floats, weights: Floats, out: Flo
     for node in range(len(nodes)):
         s, plain = nodes[node], math.exp(-nodes[node])
         for point in range(len(out)):
-            u, v, a, b, c = (
-                moments[0, point],
-                moments[1, point],
-                moments[2, point],
-                moments[3, point],
-                moments[4, point],
-            )
+            u = moments[0, point]
+            v = moments[1, point]
+            a = moments[2, point]
+            b = moments[3, point]
+            c = moments[4, point]
             inverse = 1.0 / (1.0 + 2.0 * s * (a + b + 2.0 * s * max(a * b - c * c, 0.0)))
             exponent = s * (u * u + v * v + 2.0 * s * max(b * u * u + a * v * v - 2.0 * c * u * v, 0.0))
             out[point] += weights[node] * (plain - math.exp(-exponent * inverse) * math.sqrt(inverse))

@@ -114,10 +114,8 @@ def _locate(span: Span, positions: Floats, block: Block, axis: int, cubic: bool)
             block.weight[axis, 0, lane] = share
             if cubic:
                 width = span.nodes[cell + 2] - span.nodes[cell + 1]
-                before, after = (
-                    span.nodes[cell + 1] - span.nodes[cell],
-                    span.nodes[cell + 3] - span.nodes[cell + 2],
-                )
+                before = span.nodes[cell + 1] - span.nodes[cell]
+                after = span.nodes[cell + 3] - span.nodes[cell + 2]
                 _set_cubic_weights(block, axis, lane, share, before / width, after / width)
         return
     if span.periodic:
@@ -126,7 +124,8 @@ def _locate(span: Span, positions: Floats, block: Block, axis: int, cubic: bool)
             block.cell[axis, lane] = min(max(_in_box(span, corner), 1.0), last)
             block.weight[axis, 0, lane] = positions[lane] - corner
     else:
-        low, high = max(span.first + 1.0, 0.0), min(span.first + last + 1.0, span.size - 1.0) * _JUST_BELOW
+        low = max(span.first + 1.0, 0.0)
+        high = min(span.first + last + 1.0, span.size - 1.0) * _JUST_BELOW
         for lane in range(SIZE):
             position = positions[lane] if positions[lane] > low else low  # in this form, one instruction each
             position = position if position < high else high
@@ -169,7 +168,9 @@ def _cubic(
     values: Floats, start: int, following: int, row: int, block: Block, lane: int, later: float
 ) -> Lanes:
     """Sum down the four rows first: each is one long load."""
-    corner, now, then = start + block.node[lane] - row - CHANNELS, zeros(16), zeros(16)
+    corner = start + block.node[lane] - row - CHANNELS
+    now = zeros(16)
+    then = zeros(16)
     for offset in range(4):
         now = now + block.weight[1, offset, lane] * load(values, corner + offset * row, 16)
         then = then + block.weight[1, offset, lane] * load(values, corner + offset * row + following, 16)
@@ -202,14 +203,10 @@ def _answer(block: Block, lane: int, found: tuple[Lanes, ...]) -> None:
 @inlined
 def _each_linear(values: Floats, start: int, following: int, row: int, block: Block, later: float) -> None:
     for lane in range(0, SIZE, 4):
-        one, two = (
-            _linear(values, start, following, row, block, lane, later),
-            _linear(values, start, following, row, block, lane + 1, later),
-        )
-        three, four = (
-            _linear(values, start, following, row, block, lane + 2, later),
-            _linear(values, start, following, row, block, lane + 3, later),
-        )
+        one = _linear(values, start, following, row, block, lane, later)
+        two = _linear(values, start, following, row, block, lane + 1, later)
+        three = _linear(values, start, following, row, block, lane + 2, later)
+        four = _linear(values, start, following, row, block, lane + 3, later)
         _answer(block, lane, (one, two, three, four))
 
 
@@ -229,9 +226,11 @@ def _look_up_linear(values: Floats, start: int, following: int, row: int, block:
 
 @implements(evaluate, GriddedField)
 def _evaluate(field: GriddedField, block: Block, knot: int, later: float) -> None:
-    values, row = field.values, _find_nodes(field, block, field.cubic)
+    values = field.values
+    row = _find_nodes(field, block, field.cubic)
     slab = values.shape[1] * row
-    start, following = knot * slab, slab if knot + 1 < len(values) else 0
+    start = knot * slab
+    following = slab if knot + 1 < len(values) else 0
     if not field.cubic:
         if later == 0.0 or later == 1.0:  # on a knot, as in a steady flow, one of the two is enough
             start, following = start + following * int(later), 0

@@ -60,17 +60,13 @@ def _newton(points: Floats, periodic: bool, target: Vector, a: float, b: float) 
     """Return the position whose vector points at `target`, or NaN if none is found within a cell of the grid."""
     for _ in range(_ITERATIONS):
         here, along, up = _patch(points, periodic, a, b)
-        miss, along, up = (
-            _add(here, -_dot(here, target), target),
-            _add(along, -_dot(along, target), target),
-            _add(up, -_dot(up, target), target),
-        )
+        miss = _add(here, -_dot(here, target), target)
+        along = _add(along, -_dot(along, target), target)
+        up = _add(up, -_dot(up, target), target)
         aa, ab, bb = _dot(along, along), _dot(along, up), _dot(up, up)
         inverse = 1.0 / (aa * bb - ab * ab)
-        step_a, step_b = (
-            (ab * _dot(miss, up) - bb * _dot(miss, along)) * inverse,
-            (ab * _dot(miss, along) - aa * _dot(miss, up)) * inverse,
-        )
+        step_a = (ab * _dot(miss, up) - bb * _dot(miss, along)) * inverse
+        step_b = (ab * _dot(miss, along) - aa * _dot(miss, up)) * inverse
         if not (math.isfinite(step_a + step_b) and _dot(here, target) > 0):
             break
         if abs(step_a) + abs(step_b) < _CLOSE:

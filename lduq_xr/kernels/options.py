@@ -1,12 +1,13 @@
 """The compile options, in one place."""
 
-import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 from numba.extending import overload, register_jitable
+
+from lduq_xr.conventions.progress import notify
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -29,10 +30,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
     def on_start(self, compilation: Any) -> None:
         if not self.given and compilation.data["dispatcher"].py_func.__module__.startswith(__package__):
             self.given = True
-            print(
-                "lduq: compiling for this machine, which takes some seconds and is kept for next time",
-                file=sys.stderr,
-            )
+            notify("compiling for this machine, which takes some seconds and is kept for next time")
 
     def on_end(self, compilation: Any) -> None:
         pass

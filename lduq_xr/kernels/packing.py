@@ -26,6 +26,7 @@ def pack(
                 values[k, j, i, 0] = scale[j, i, 0] * along + scale[j, i, 1] * across
                 values[k, j, i, 1] = scale[j, i, 2] * along + scale[j, i, 3] * across
                 if len(scalar):
-                    along, across = (0.0 if math.isnan(scalar[k, j, i]) else scalar[k, j, i]), 0.0
+                    along = 0.0 if math.isnan(scalar[k, j, i]) else scalar[k, j, i]
+                    across = 0.0
                 values[k, j, i, 2], values[k, j, i, 3] = along, across
                 land[k, j, i] = dry

@@ -83,7 +83,8 @@ def _neighbours(rings: Rings, x: float, y: float, work: Work) -> int:
         rise = _chord(rings, (ring + rings.first_ring + 0.5) * rings.spacing - y) ** 2
         radii, step = radius * rings.radius[ring], rings.step[ring]
         half_width = _half_width(rings, max(reach * reach - rise, 0.0), radii)
-        first, last = math.ceil((x - half_width) / step), math.floor((x + half_width) / step)
+        first = math.ceil((x - half_width) / step)
+        last = math.floor((x + half_width) / step)
         if rings.sphere and half_width == math.pi:  # the whole ring, each point once
             last = first + round(2.0 * math.pi / step) - 1
         for point in range(first, last + 1):

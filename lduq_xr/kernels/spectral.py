@@ -85,11 +85,9 @@ def _sum_waves(now: Floats, waves: Floats, block: Block, start: int) -> None:
 @implements(evaluate, SpectralField)
 def _evaluate(field: SpectralField, block: Block, knot: int, later: float) -> None:
     across, up, channels = field.now.shape
-    now, before, after = (
-        field.now.flat,
-        field.tables[knot].flat,
-        field.tables[min(knot + 1, len(field.tables) - 1)].flat,
-    )
+    now = field.now.flat
+    before = field.tables[knot].flat
+    after = field.tables[min(knot + 1, len(field.tables) - 1)].flat
     for index in range(field.now.size):
         now[index] = before[index] + later * (after[index] - before[index])
     for lane in range(SIZE):

@@ -153,14 +153,10 @@ def _runge_kutta(field: Field, block: Block, step: Any, stages: Floats, index: i
         weight, reach = _STAGE_WEIGHTS[stage] * step.dt, _NEXT_STAGE[stage] * step.dt
         for lane in range(count if len(stages) else 0):
             particle = block.particle[lane]
-            stages[index, stage, 0, particle], stages[index, stage, 1, particle] = (
-                block.at_a[lane],
-                block.at_b[lane],
-            )
-            stages[index, stage, 2, particle], stages[index, stage, 3, particle] = (
-                block.first[lane],
-                block.second[lane],
-            )
+            stages[index, stage, 0, particle] = block.at_a[lane]
+            stages[index, stage, 1, particle] = block.at_b[lane]
+            stages[index, stage, 2, particle] = block.first[lane]
+            stages[index, stage, 3, particle] = block.second[lane]
             stages[index, stage, 4, particle] = abs(weight) * block.moving[lane]
         for lane in range(SIZE):
             first, second = block.first[lane], block.second[lane]
@@ -199,10 +195,8 @@ def _settle(field: Field, block: Block, step: Any, stages: Floats, index: int, c
     """Move the particles. One that meets land or an edge takes only the part of the step up to there."""
     knot = step.knot + (1 if step.end > 0.5 else 0)
     for lane in range(SIZE):
-        block.at_a[lane], block.at_b[lane] = (
-            block.a[lane] + block.sum_a[lane],
-            block.b[lane] + block.sum_b[lane],
-        )
+        block.at_a[lane] = block.a[lane] + block.sum_a[lane]
+        block.at_b[lane] = block.b[lane] + block.sum_b[lane]
     mark_blocked(field, block, knot)
     suspects = stopped = 0
     for lane in range(SIZE):

@@ -6,17 +6,19 @@ from typing import Any
 import xarray as xr
 
 from lduq_xr.conventions.attributes import Kind, kind_of
+from lduq_xr.conventions.errors import InputError
 from lduq_xr.plotting.eddies import plot_eddies
 from lduq_xr.plotting.fields import plot_field
 from lduq_xr.plotting.flows import plot_flow
 from lduq_xr.plotting.modes import plot_modes
-from lduq_xr.plotting.picture import Picture
+from lduq_xr.plotting.picture import NewAxes, Picture
+from lduq_xr.plotting.projections import projection_for
 from lduq_xr.plotting.sources import plot_source
 from lduq_xr.plotting.tracks import plot_tracks
 from lduq_xr.reading.anything import standard
 
 
-def plot(dataset: xr.Dataset, /, *, ax: Any = None, **options: Any) -> Picture:
+def plot(dataset: xr.Dataset, /, *, ax: Any = None, projection: Any = None, **options: Any) -> Picture:
     """Draw a flow, tracks, a field, a source or eddies.
 
     Parameters
@@ -25,6 +27,9 @@ def plot(dataset: xr.Dataset, /, *, ax: Any = None, **options: Any) -> Picture:
         Any of the package's Datasets, or currents as their producer saved them.
     ax
         The matplotlib or cartopy axes to draw into: one, or one for each panel. By default, a new figure.
+    projection
+        For a new figure of data on the Earth: a cartopy projection, or the name of one, such as
+        "Orthographic", which is then centred on the data. It needs the ``maps`` extra.
     **options
         For a field, ``variables=``; and ``clear_of=1`` veils what differs from its surroundings by less than
         its spread. For a flow, ``time=``; or ``mode=``, a label or (kx, ky), to draw that
@@ -44,7 +49,12 @@ def plot(dataset: xr.Dataset, /, *, ax: Any = None, **options: Any) -> Picture:
     dataset = standard(dataset)
     if kind_of(dataset) in (Kind.TRACKS, Kind.FIELD, Kind.EDDIES):
         dataset = dataset.compute()
-    return _painter(dataset, options)(dataset, ax=ax, **options)
+    painter = _painter(dataset, options)
+    if projection is not None:
+        if ax is not None or painter is plot_modes:
+            raise InputError("projection= is for a new map. Leave it out, or give it without ax= and mode=.")
+        ax = NewAxes(projection_for(dataset, projection))
+    return painter(dataset, ax=ax, **options)
 
 
 def _painter(dataset: xr.Dataset, options: dict[str, Any]) -> Callable[..., Picture]:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from lduq_xr.plotting.fields import caption
+from lduq_xr.plotting.captions import caption
 from lduq_xr.plotting.maps import PROBABILITY_COLOURS, VALUE_COLOURS, Canvas
 from lduq_xr.plotting.picture import Picture
 
@@ -19,7 +19,8 @@ _MOST_LABELS = 40
 
 def plot_eddies(eddies: xr.Dataset, *, ax: Any = None, **style: Any) -> Picture:
     """Draw the boundaries, dashed where less likely than not, and with their probabilities if they are few."""
-    canvas, uncertain = Canvas.of(eddies), "members" in eddies.attrs
+    canvas = Canvas.of(eddies)
+    uncertain = "members" in eddies.attrs
     picture = Picture.on(ax, 1, 1 + uncertain, canvas.aspect)
     panel = picture.axes[0]
     picture.artists.append(canvas.shade(panel, eddies.ld, **{"cmap": VALUE_COLOURS} | style))

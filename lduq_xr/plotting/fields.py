@@ -8,14 +8,15 @@ import numpy as np
 import xarray as xr
 from scipy.ndimage import gaussian_filter
 
-from lduq_xr.conventions.clock import Clock
 from lduq_xr.conventions.errors import InputError
-from lduq_xr.plotting.maps import SIGNED_COLOURS, SPREAD_COLOURS, VALUE_COLOURS, Canvas
+from lduq_xr.plotting.captions import caption, time_of
+from lduq_xr.plotting.maps import PROBABILITY_COLOURS, SIGNED_COLOURS, SPREAD_COLOURS, VALUE_COLOURS, Canvas
 from lduq_xr.plotting.picture import Picture, plain
 
 _MOST_FACETS, _MOST_COLUMNS = 12, 3
 _VEIL = (1, 1, 1, 0.72)
 _SIGNED = ("u", "v", "vorticity")
+_PEAKED = ("density", "likelihood", "probability", "eddy_probability")
 
 
 def plot_field(
@@ -50,10 +51,9 @@ def plot_field(
         if clear_of is not None and name == names[0]:
             canvas.cover(panel, _unclear(facet, name, clear_of), _VEIL)
         panel.set_title(plain(title), fontsize="medium")
-    for panel in picture.axes[len(panels) :] if ax is None else ():
-        panel.set_visible(False)
+    picture.keep(len(panels))
     veiled = "" if clear_of is None else f"\npale: within {clear_of:g} × its spread of its surroundings"
-    return picture.title(caption(field) + veiled) if ax is None or len(facets) == 1 else picture
+    return picture.title(caption(field) + veiled) if picture.owned or len(facets) == 1 else picture
 
 
 def _facets(field: xr.Dataset, dims: list[Hashable]) -> dict[str, xr.Dataset]:
@@ -109,29 +109,9 @@ def _colours(name: str, array: xr.DataArray, *, shared: bool) -> dict[str, Any]:
     if name in _SIGNED:
         limit = np.percentile(np.abs(known), 99.5) if known.any() else 1.0
         return {"cmap": SIGNED_COLOURS, "vmin": -limit, "vmax": limit}
+    if name in _PEAKED and known.any():  # nearly all of the map is empty, and the peak is what matters
+        return {"cmap": PROBABILITY_COLOURS, "vmin": 0, "vmax": known.max()}
     colours = {"cmap": SPREAD_COLOURS if name.endswith(("_std", "_stderr")) else VALUE_COLOURS}
     if shared and known.size:
         colours["vmin"], colours["vmax"] = np.percentile(known, [0.5, 99.5])
     return colours
-
-
-def time_of(dataset: xr.Dataset) -> str:
-    """Write the single time of a Dataset."""
-    clock = Clock.of(dataset.time)
-    return ("" if clock.dated else "t = ") + clock.show(clock.elapsed(dataset.time.values).item())
-
-
-def caption(result: xr.Dataset) -> str:
-    """Write what a result is, its window and its members."""
-    attrs, details = result.attrs, []
-    when = time_of(result) if "time" in result.coords and not result.time.ndim else ""
-    if "status" in result and result.time.ndim:
-        clock = Clock.of(result.time)
-        times = clock.elapsed(result.time.values[result.time.notnull().values])
-        when = f"{clock.show(times.min())} to {clock.show(times.max())}"
-    when = "" if when == "t = 0 s" else when  # a steady flow, for which no time was given
-    if "tau" in attrs:
-        sign = {"both": "±", "forward": "+", "backward": "−"}[attrs.get("direction", "both")]
-        when = f"{when} {sign} {attrs['tau']}".strip()
-    details = [when, f"{attrs['members']} members" if attrs.get("members", 1) > 1 else ""]
-    return ", ".join(filter(None, [attrs.get("title", ""), *details]))

@@ -12,7 +12,7 @@ from lduq_xr.conventions.clock import Time
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.diagnostics.expected_integrand import with_moments
 from lduq_xr.diagnostics.velocity import velocity
-from lduq_xr.plotting.fields import time_of
+from lduq_xr.plotting.captions import time_of
 from lduq_xr.plotting.maps import SPEED_COLOURS, SPREAD_COLOURS, Canvas
 from lduq_xr.plotting.picture import Picture
 
@@ -37,11 +37,10 @@ def plot_flow(flow: xr.Dataset, *, ax: Any = None, time: Time = None, **style: A
     if np.ndim(time):
         raise InputError("A flow is drawn at one time. For several, plot flow.lduq.velocity(time=[...]).")
     state = snapshot(flow, time)
-    title, units = (
-        ("Posterior" if "gain" in flow else "Flow")
-        + (f", {time_of(state)}" if "time" in flow.coords else ""),
-        state.u.attrs["units"],
+    title = ("Posterior" if "gain" in flow else "Flow") + (
+        f", {time_of(state)}" if "time" in flow.coords else ""
     )
+    units = state.u.attrs["units"]
     if "member" in state.dims:
         title += f", mean of {state.sizes['member']} members"
         state = with_moments(state) if state.sizes["member"] > 1 else state.isel(member=0)

@@ -160,7 +160,8 @@ def _colour_range(values: Floats, style: dict[str, Any]) -> dict[str, float]:
 
 
 def _colour_bar(ax: Axes, artist: Collection, array: xr.DataArray) -> None:
-    largest, top = float(array.fillna(-np.inf).max()), artist.get_clim()[1]
+    largest = float(array.fillna(-np.inf).max())
+    top = artist.get_clim()[1]
     bar = ax.figure.colorbar(artist, ax=ax, extend="max" if largest > top else "neither", pad=0.02, aspect=24)
     unit = array.attrs.get("units")
     if unit == "m" and top > 5e3:

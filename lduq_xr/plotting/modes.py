@@ -37,7 +37,8 @@ def _draw(panel: Axes, flow: xr.Dataset, style: dict[str, Any]) -> list[Any]:
     if "coefficient" in flow:
         thin: dict[str, Any] = {"linewidth": 0.4, "alpha": 0.5} if flow.sizes.get("member", 1) > 1 else {}
         return panel.plot(_times(flow), flow.coefficient.transpose("time", ...), **style | thin)
-    mean, half = flow.coefficient_mean, 1.96 * np.sqrt(flow.coefficient_variance)
+    mean = flow.coefficient_mean
+    half = 1.96 * np.sqrt(flow.coefficient_variance)
     band = panel.fill_between(
         _times(flow),
         mean - half,

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self, cast
+from typing import Any, NamedTuple, Self, cast
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -14,6 +14,12 @@ _PANEL_AREA = 19.0
 """Square inches."""
 _MARGINS = 1.7, 0.9
 """Inches around a panel, for its labels and colour bar."""
+
+
+class NewAxes(NamedTuple):
+    """In the place of the user's axes: a wish for new ones, on a cartopy projection."""
+
+    projection: Any
 
 
 @dataclass
@@ -38,21 +44,38 @@ class Picture:
     @classmethod
     def on(
         cls,
-        ax: Axes | Sequence[Axes] | None,
+        ax: Axes | Sequence[Axes] | NewAxes | None,
         rows: int = 1,
         columns: int = 1,
         aspect: float = 1.0,
         area: float = _PANEL_AREA,
     ) -> Self:
         """Use the user's axes, or else make panels that are `aspect` times as wide as high."""
-        if ax is not None:
+        if ax is not None and not isinstance(ax, NewAxes):
             axes = list(np.asarray(ax, object).flat)
             return cls(cast(Figure, axes[0].get_figure(root=True)), axes, _owned=False)
         aspect = float(np.clip(aspect, 0.4, 3))
         width, height = np.sqrt([area * aspect, area / aspect]) + _MARGINS
         size = columns * width, rows * height + 0.3
-        figure, grid = plt.subplots(rows, columns, figsize=size, layout="compressed", squeeze=False)
+        figure, grid = plt.subplots(
+            rows,
+            columns,
+            figsize=size,
+            layout="compressed",
+            squeeze=False,
+            subplot_kw=ax._asdict() if ax else None,
+        )
         return cls(figure, list(grid.flat))
+
+    @property
+    def owned(self) -> bool:
+        """Whether the plot made the figure."""
+        return self._owned
+
+    def keep(self, panels: int) -> None:
+        """Hide the panels after so many, unless they are the user's."""
+        for panel in self.axes[panels:] if self._owned else ():
+            panel.set_visible(False)
 
     def title(self, text: str, pad: float | None = None) -> Self:
         """Put a title over the whole picture, without touching the rest of a user's figure."""

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 
 from lduq_xr.conventions.mesh import Mesh
 from lduq_xr.conventions.sphere import nearest_turn
-from lduq_xr.plotting.fields import caption
+from lduq_xr.plotting.captions import caption
 from lduq_xr.plotting.maps import PROBABILITY_COLOURS, VALUE_COLOURS, Canvas
 from lduq_xr.plotting.picture import Picture
 

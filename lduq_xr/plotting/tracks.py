@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.collections import LineCollection
 
 from lduq_xr.conventions.sphere import nearest_turn
-from lduq_xr.plotting.fields import caption
+from lduq_xr.plotting.captions import caption
 from lduq_xr.plotting.flows import snapshot
 from lduq_xr.plotting.maps import Canvas
 from lduq_xr.plotting.picture import Picture

@@ -64,7 +64,8 @@ class Reader:
 
     def velocity(self, parts: list[Mosaic], rank: Rank) -> tuple[Source, Nodes]:
         """Return the eastward and northward velocity, and its nodes."""
-        nodes, staggered = parts[0].nodes, is_staggered(parts[0].nodes, parts[-1].nodes)
+        nodes = parts[0].nodes
+        staggered = is_staggered(parts[0].nodes, parts[-1].nodes)
         if staggered:
             source, nodes = self._centred(parts, rank)
         else:
@@ -117,22 +118,17 @@ class Reader:
     def _wet(self, nodes: Nodes, side: str, part: Mosaic, rank: Rank, *, sampled: bool) -> Flags | None:
         given = self.options.get("mask")
         given = given if isinstance(given, str) else None
-        holders = [each for each in self.datasets if part.name in each][:1] + [
-            each for each in self.datasets if part.name not in each
-        ]
-        for dataset in (
-            (each for each in holders if not given or given in each.variables)
-            if given or self._seeks_land(rank)
-            else ()
-        ):
+        holders = [each for each in self.datasets if part.name in each][:1]
+        holders += [each for each in self.datasets if part.name not in each]
+        if given and not any(given in each.variables for each in holders):
+            raise InputError(f"mask={given!r} is not among the variables {list(holders[0].variables)}.")
+        for dataset in holders if given or self._seeks_land(rank) else ():
             name = find_mask(dataset, nodes, side, given)
             if name is not None and all(
                 dataset.sizes[dim] == holders[0].sizes.get(dim) for dim in nodes.dims
             ):
                 sample = partial(_first_map, part) if sampled else None
                 return wet_nodes(at_level(dataset, name, self.options), nodes, sample, self.notes)
-        if given and not any(given in each.variables for each in holders):
-            raise InputError(f"mask={given!r} is not among the variables {list(holders[0].variables)}.")
         return None
 
     def _without_zeros(self, source: Source, part: Mosaic, rank: Rank) -> Source:

@@ -7,13 +7,21 @@ from typing import Unpack
 
 import xarray as xr
 
-from lduq_xr.conventions.attributes import MODAL_KINDS, Kind, inherited, kind_of, stamp, velocity_attributes
+from lduq_xr.conventions.attributes import (
+    MODAL_KINDS,
+    Kind,
+    credit,
+    inherited,
+    kind_of,
+    stamp,
+    velocity_attributes,
+)
 from lduq_xr.conventions.errors import InputError, check_keywords
 from lduq_xr.conventions.sources import DIMS, Source, lazy_pair, loaded_pair
 from lduq_xr.reading.cleaning import Vector
 from lduq_xr.reading.components import Reader
 from lduq_xr.reading.curvilinear import grid_of
-from lduq_xr.reading.files import Paths, decoded, expand, open_file, tidy
+from lduq_xr.reading.files import Paths, decoded, expand, listed, open_file, tidy
 from lduq_xr.reading.notes import Notes
 from lduq_xr.reading.options import FlowOptions
 from lduq_xr.reading.periods import close_axis, periodic_axes
@@ -55,7 +63,7 @@ def open_flow(paths: Paths, **options: Unpack[FlowOptions]) -> xr.Dataset:
             )
         return as_flow(decoded(datasets[0]))
     flow = _assemble(datasets, options, lazy=True)
-    flow.attrs.setdefault("source", files[0].name + (f" and {len(files) - 1} more" if files[1:] else ""))
+    flow.attrs.setdefault("source", listed(files))
     return flow
 
 
@@ -131,7 +139,8 @@ def _is_standard(flow: xr.Dataset) -> bool:
 
 
 def _assemble(datasets: Sequence[xr.Dataset], options: FlowOptions, *, lazy: bool) -> xr.Dataset:
-    datasets, notes = [tidy(dataset) for dataset in datasets], Notes()
+    datasets = [tidy(dataset) for dataset in datasets]
+    notes = Notes()
     catalogue = {
         str(name): dataset.variables[name]
         for dataset in datasets
@@ -159,14 +168,15 @@ def _assemble(datasets: Sequence[xr.Dataset], options: FlowOptions, *, lazy: boo
         for name, variable in zip(names, expose(source, sizes), strict=True):
             variable.attrs = velocity_attributes(name, earth=nodes.earth, dimensional=nodes.dimensional)
             flow[name] = variable
-    earlier = inherited(datasets[0]) if kind_of(datasets[0]) else {}
+    earlier = inherited(datasets[0]) if kind_of(datasets[0]) else credit(datasets[0])
     return stamp(flow, Kind.GRIDDED, "Gridded flow", **notes.publish() | earlier)
 
 
 def _with_periods(
     flow: xr.Dataset, original: xr.Dataset, velocity: Source, options: FlowOptions, notes: Notes
 ) -> xr.Dataset:
-    grid, names = grid_of(flow), periodic_axes(options.get("periodic"))
+    grid = grid_of(flow)
+    names = periodic_axes(options.get("periodic"))
     if grid.earth:
         if names and not grid.columns.periodic:
             raise InputError(

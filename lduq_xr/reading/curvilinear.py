@@ -52,7 +52,8 @@ class Curvilinear(Grid):
 
     @cached_property
     def _metric(self) -> Floats:
-        axes, metric = local_axes(self.longitude, self.latitude)[:2], np.empty((*self.shape, 2, 2))
+        axes = local_axes(self.longitude, self.latitude)[:2]
+        metric = np.empty((*self.shape, 2, 2))
         for index in range(2):
             metric[..., index] = EARTH_RADIUS * np.moveaxis(np.vecdot(axes, self._slope(1 - index)), 0, -1)
         flat = (
@@ -83,10 +84,8 @@ class Curvilinear(Grid):
         locate(self._points, self.columns.periodic, targets, a, b)
         if (lost := np.flatnonzero(np.isnan(a) & np.isfinite(targets[:, 0]))).size:
             distance, nearest = self._tree.query(targets[lost], distance_upper_bound=self._longest_side)
-            lost, (rows, columns) = (
-                lost[np.isfinite(distance)],
-                np.divmod(nearest[np.isfinite(distance)].astype(float), self.shape[1]),
-            )
+            lost = lost[np.isfinite(distance)]
+            rows, columns = np.divmod(nearest[np.isfinite(distance)].astype(float), self.shape[1])
             locate(self._points, self.columns.periodic, targets[lost], columns, rows)
             a[lost], b[lost] = columns, rows
         return a.reshape(shape), b.reshape(shape)

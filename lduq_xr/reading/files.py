@@ -69,6 +69,11 @@ def expand(paths: Paths, suffixes: tuple[str, ...] = FLOW_SUFFIXES) -> list[Path
     return list(dict.fromkeys(path.resolve() for path in found))
 
 
+def listed(files: list[Path]) -> str:
+    """Name some files for an attribute, without their folders."""
+    return files[0].name + (f" and {len(files) - 1} more" if files[1:] else "")
+
+
 def open_file(path: Path) -> xr.Dataset:
     """Open a NetCDF file or a Zarr store lazily. Times stay undecoded, as one bad one would stop all."""
     engine = require_extra("zarr", "zarr").__name__ if is_zarr(path) else "netcdf4"

@@ -25,7 +25,8 @@ _SHARED = 0.8
 def assembled(columns: Columns, options: TrackOptions, notes: Notes) -> xr.Dataset:
     """Return the variables and coordinates of standard tracks."""
     x, y, earth, dimensional = _positions(columns, options.get("axis_units"), notes)
-    time, ids = columns.time.values, np.zeros(len(x), int) if columns.ids is None else columns.ids
+    time = columns.time.values
+    ids = np.zeros(len(x), int) if columns.ids is None else columns.ids
     rows = _good_rows(_placed(x, y, earth=earth), ~pd.isna(time), ids, notes)
     (track, labels), (moment, moments) = (pd.factorize(each[rows], sort=True) for each in (ids, time))
     order = np.lexsort((moment, track))
@@ -73,11 +74,8 @@ def _positions(columns: Columns, override: str | None, notes: Notes) -> tuple[Fl
             )
         return x, y, True, True
     factor = 1.0 if unit in ("", "1") else metres_per("x", unit)
-    return (
-        *(np.where(_placed(x, y, earth=False), each * factor, np.nan) for each in (x, y)),
-        False,
-        unit not in ("", "1"),
-    )  # type: ignore[return-value]
+    x, y = np.where(_placed(x, y, earth=False), [x, y], np.nan) * factor
+    return x, y, False, unit not in ("", "1")
 
 
 def _placed(x: Floats, y: Floats, *, earth: bool) -> Flags:

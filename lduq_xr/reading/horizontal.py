@@ -169,7 +169,8 @@ class _Search:
                 for each, name, unit in zip((x, y), names, units, strict=True)
             )
         dims = (variables[0].dims[-1], variables[1].dims[0])
-        nodes, form = Nodes(x, y, earth, dimensional, dims), "longitude/latitude" if earth else "flat"
+        nodes = Nodes(x, y, earth, dimensional, dims)
+        form = "longitude/latitude" if earth else "flat"
         if crs:
             columns, rows = np.argsort(x), np.argsort(y)
             nodes = Nodes(
@@ -229,8 +230,8 @@ def _check_degrees(names: tuple[Hashable, Hashable], axis: xr.Variable, x: Float
     if np.abs(y).max() > 90.001 or np.abs(x).max() > 1080:
         raise InputError(
             f"{names[0]!r} reaches {np.abs(x).max():g} and {names[1]!r} {np.abs(y).max():g}, which cannot be "
-            f"degrees of "
-            "longitude and latitude. Name the right ones with x= and y=, or give axis_units=, such as 'km'."
+            "degrees of longitude and latitude. Name the right ones with x= and y=, or give axis_units=, "
+            "such as 'km'."
         )
 
 

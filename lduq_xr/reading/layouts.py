@@ -11,8 +11,9 @@ from lduq_xr.conventions.attributes import Kind, kind_of
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.conventions.memory import require_memory
 from lduq_xr.reading import rules, times
-from lduq_xr.reading.columns import Columns, find, identifiers, missing, position_names
+from lduq_xr.reading.columns import Columns, identifiers
 from lduq_xr.reading.files import tidy
+from lduq_xr.reading.headers import find, missing, position_names
 from lduq_xr.reading.notes import Notes
 from lduq_xr.reading.options import TrackOptions
 from lduq_xr.reading.variables import matches

@@ -29,7 +29,8 @@ def choose_level(dataset: xr.Dataset, dim: Hashable, depth: float | str | None, 
     if dim not in dataset.variables:
         return _unlabelled_level(dim, size, depth, notes)
     axis = dataset.variables[dim]
-    values, unit = np.nan_to_num(axis.values.astype(float)), str(axis.attrs.get("units", ""))
+    values = np.nan_to_num(axis.values.astype(float))
+    unit = str(axis.attrs.get("units", ""))
     in_the_air = matches(_AIR_PRESSURES, unit) or matches("atmosphere.*", axis.attrs.get("standard_name"))
     if depth is not None:
         index = _nearest_level(dim, values, unit, depth)
@@ -49,7 +50,8 @@ def choose_level(dataset: xr.Dataset, dim: Hashable, depth: float | str | None, 
 def _nearest_level(dim: Hashable, values: np.ndarray, unit: str, depth: float | str) -> int:
     """`depth` is in metres on an axis of lengths, and otherwise in the axis's own numbers."""
     metres = factor_to("m", unit) if unit else None
-    levels, wanted = np.abs(values) * (metres or 1), abs(in_si("depth", depth, "m"))
+    levels = np.abs(values) * (metres or 1)
+    wanted = abs(in_si("depth", depth, "m"))
     slack = np.abs(np.diff(levels)).max() / 2 if len(levels) > 1 else max(levels[0], 1.0)
     if not (0 if metres else levels.min() - slack) <= wanted <= levels.max() + slack:
         raise InputError(

@@ -102,10 +102,8 @@ def mended(name: str, nodes: Nodes) -> Nodes | None:
             known[..., None], unit_vectors(np.where(known, x, 0), np.where(known, y, 0)), np.nan
         )
         filled = degrees_of(_filled_along_rows(_filled_along_rows(vectors).swapaxes(0, 1)).swapaxes(0, 1))
-        x, y = (
-            np.where(known, x, nearest_turn(filled[0], x[known].mean(), 360)),
-            np.where(known, y, filled[1]),
-        )
+        x = np.where(known, x, nearest_turn(filled[0], x[known].mean(), 360))
+        y = np.where(known, y, filled[1])
     nodes = replace(nodes, x=x, y=y)
     for each in (nodes, nodes.transposed()):
         steps = np.abs(np.diff(each.x[0])).min(), np.abs(np.diff(each.y[:, 0])).min()
@@ -151,10 +149,8 @@ def ordered(name: str, nodes: Nodes) -> Nodes:
         width = nodes.shape[1] - _overlap(nodes)
         x, y, columns = nodes.x[:, :width], nodes.y[:, :width], columns[:width]
     else:
-        (x, across), (y, up) = (
-            _eastward(nodes.x) if nodes.earth else np.unique(nodes.x, return_index=True),
-            np.unique(nodes.y, return_index=True),
-        )
+        x, across = _eastward(nodes.x) if nodes.earth else np.unique(nodes.x, return_index=True)
+        y, up = np.unique(nodes.y, return_index=True)
         columns, rows = columns[across], rows[up]
     if min(len(columns), len(rows)) < 2:
         raise InputError(
@@ -182,7 +178,8 @@ def _eastward(longitudes: Floats) -> tuple[Floats, Integers]:
     gaps = np.diff(values, append=values[0] + 360)
     if gaps.max() > 1.5 * gaps[-1]:  # the region lies across the seam of its own convention
         start = int(gaps.argmax()) + 1
-        values, order = np.append(values[start:], values[:start] + 360), np.roll(order, -start)
+        values = np.append(values[start:], values[:start] + 360)
+        order = np.roll(order, -start)
     return values, order
 
 

@@ -25,7 +25,8 @@ def periodic_axes(periodic: bool | str | Sequence[str] | Sequence[bool] | None) 
 def close_axis(axis: xr.Variable, velocity: Source, shape: Sequence[int], notes: Notes) -> xr.Variable:
     """Return the coordinate with its period, less its last node if that only repeats the first."""
     name = str(axis.dims[0])
-    values, span = axis.values, float(axis.values[-1] - axis.values[0])
+    values = axis.values
+    span = float(axis.values[-1] - axis.values[0])
     if _ends_coincide(name, velocity, shape):
         notes.assume(f"The last node along {name} repeats the first, so the period is {span:g}.")
         return xr.Variable(name, values[:-1], axis.attrs | {"period": span})

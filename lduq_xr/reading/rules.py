@@ -190,11 +190,14 @@ _POINTS = {
     "v": r"v(lon|lat|mask).*|.*(_v|am?v|hiv|masks|facs)",
     "corner": r".*(_psi|_f|amf|hif|_c)|fmask",
 }
+_PREFERENCES = {
+    "u": ("u", "t", "corner", "v"),
+    "v": ("v", "u", "t", "corner"),
+    "t": ("t", "corner", "u", "v"),
+}
 
 
 def distance_to(side: str, name: object) -> int:
     """Rank a coordinate or a mask by how well its name suits the points "u", "v" or "t". On a B grid v is at u's."""
     points = next((key for key, pattern in _POINTS.items() if re.fullmatch(pattern, str(name).lower())), "t")
-    return {"u": ("u", "t", "corner", "v"), "v": ("v", "u", "t", "corner"), "t": ("t", "corner", "u", "v")}[
-        side
-    ].index(points)
+    return _PREFERENCES[side].index(points)

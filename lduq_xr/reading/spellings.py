@@ -107,9 +107,9 @@ def dates(column: pd.Series, *, dayfirst: bool | None, date_format: str | None, 
     if (unread := parsed.isna() & (text != "")).any() and date_format is None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            whole = text[unread].str.contains(r"\d{4}|\d[- /][A-Z]{3,}[- /]\d\d\b") & ~text[
-                unread
-            ].str.contains(r":\d\d(?: ?[AP]M)? ?(?![AP]M$)[A-Z]{2,}$")
+            has_year = text[unread].str.contains(r"\d{4}|\d[- /][A-Z]{3,}[- /]\d\d\b")
+            names_a_zone = text[unread].str.contains(r":\d\d(?: ?[AP]M)? ?(?![AP]M$)[A-Z]{2,}$")
+            whole = has_year & ~names_a_zone
             parsed[unread] = pd.to_datetime(
                 text[unread].where(whole), format="mixed", utc=True, errors="coerce"
             ).dt.as_unit("us")
@@ -140,7 +140,9 @@ def _year_first(text: pd.Series, dayfirst: bool | None) -> pd.Series:
     parts = text.str.extract(_DAY_AND_MONTH, flags=re.IGNORECASE).dropna()
     if parts.empty:
         return text
-    first, second, example = parts[0].astype(int), parts[2].astype(int), text[parts.index[0]]
+    first = parts[0].astype(int)
+    second = parts[2].astype(int)
+    example = text[parts.index[0]]
     short = parts[3].str.len() == 2
     if dayfirst is None:
         days_lead, months_lead = (first > 12).any(), (second > 12).any()

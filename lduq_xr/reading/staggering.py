@@ -1,6 +1,7 @@
 """Vectors as models keep them: each component at its own points, and along the grid's own axes."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -36,17 +37,14 @@ class Face:
             for each, span in ((self.rows, box.rows), (self.columns, box.columns))
         ]
         rows, columns = (range(int(np.floor(each.min())), int(np.floor(each.max())) + 2) for each in places)
-        values = self.source.read_around(box._replace(rows=rows, columns=columns), self.grid, beyond="edge")[
-            0
-        ]
+        (values,) = self.source.read_around(
+            box._replace(rows=rows, columns=columns), self.grid, beyond="edge"
+        )
         if self.dry is not None:
-            values[
-                ...,
-                self.dry.take(rows, 0, mode="clip").take(
-                    columns, 1, mode="wrap" if self.grid.columns.periodic else "clip"
-                ),
-            ] = np.nan
-        dry, values = np.isnan(values), np.nan_to_num(values, copy=False)
+            across: Any = "wrap" if self.grid.columns.periodic else "clip"
+            values[..., self.dry.take(rows, 0, mode="clip").take(columns, 1, mode=across)] = np.nan
+        dry = np.isnan(values)
+        values = np.nan_to_num(values, copy=False)
         for axis, each, span in zip((-2, -1), places, (rows, columns), strict=True):
             below, above = (rounded(each).astype(int) - span.start for rounded in (np.floor, np.ceil))
             share = (each % 1).reshape(-1, *[1] * (-1 - axis))
@@ -88,7 +86,8 @@ def face_of(source: Source, own: Nodes, centres: Nodes, side: str, wet: Flags | 
         columns, rows = columns - 0.5 * (side == "u"), rows - 0.5 * (side == "v")
     if wet is None:
         return Face(source, own.grid, columns, rows)
-    dry, (land_rows, land_columns) = np.zeros(own.shape, bool), np.nonzero(~wet)
+    dry = np.zeros(own.shape, bool)
+    land_rows, land_columns = np.nonzero(~wet)
     for rounded in (np.floor, np.ceil):
         row, column = rounded(rows[land_rows]).astype(int), rounded(columns[land_columns]).astype(int)
         column = column % own.shape[1] if own.grid.columns.periodic else column

@@ -49,19 +49,13 @@ def _area(dataset: xr.Dataset) -> list[tuple[str, str]]:
         earth, metres = plane.earth, plane.dimensional
     elif "x" in dataset.variables or "longitude" in dataset.variables:
         x, y = (each.values for each in positions_of(dataset))
-        earth, metres = on_earth(dataset), positions_of(dataset)[0].attrs.get("units") == "m"
+        earth = on_earth(dataset)
+        metres = positions_of(dataset)[0].attrs.get("units") == "m"
     else:
         return []
     units = ("°E", "°N") if earth else (" m" * metres,) * 2
-    return [
-        (
-            "area",
-            ", ".join(
-                f"{np.fmin.reduce(each, None):g} to {np.fmax.reduce(each, None):g}{unit}"
-                for each, unit in zip((x, y), units, strict=True)
-            ),
-        )
-    ]
+    spans = (f"{np.fmin.reduce(each, None):g} to {np.fmax.reduce(each, None):g}" for each in (x, y))
+    return [("area", ", ".join(span + unit for span, unit in zip(spans, units, strict=True)))]
 
 
 def _period(dataset: xr.Dataset) -> list[tuple[str, str]]:

@@ -8,12 +8,22 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lduq_xr.conventions.attributes import Kind, inherited, kind_of, stamp
+from lduq_xr.conventions.attributes import Kind, credit, inherited, kind_of, stamp
 from lduq_xr.conventions.errors import InputError, check_keywords, require_extra
 from lduq_xr.conventions.memory import require_memory
-from lduq_xr.reading.columns import Columns, from_table, identifiers, is_header
-from lduq_xr.reading.files import FLOW_SUFFIXES, TRACK_SUFFIXES, Paths, decoded, expand, format_of, open_file
+from lduq_xr.reading.columns import Columns, from_table, identifiers
+from lduq_xr.reading.files import (
+    FLOW_SUFFIXES,
+    TRACK_SUFFIXES,
+    Paths,
+    decoded,
+    expand,
+    format_of,
+    listed,
+    open_file,
+)
 from lduq_xr.reading.fixes import assembled
+from lduq_xr.reading.headers import is_header
 from lduq_xr.reading.layouts import from_dataset
 from lduq_xr.reading.notes import Notes
 from lduq_xr.reading.options import TrackOptions
@@ -50,9 +60,7 @@ def open_tracks(paths: Paths, **options: Unpack[TrackOptions]) -> xr.Dataset:
     tracks = assembled(parts[0] if len(parts) == 1 else _joined(parts, files, notes), options, notes)
     if CODE_PAGE in notes.assumptions and not all(str(name).isascii() for name in tracks.trajectory.values):
         notes.assume(CODE_PAGE, doubtful=True)  # only names can depend on it
-    return _stamped(
-        tracks, notes, source=files[0].name + (f" and {len(files) - 1} more" if files[1:] else "")
-    )
+    return _stamped(tracks, notes, **credit(contents[0]), source=listed(files))
 
 
 def as_tracks(data: xr.Dataset | pd.DataFrame, **options: Unpack[TrackOptions]) -> xr.Dataset:
@@ -96,11 +104,8 @@ def as_tracks(data: xr.Dataset | pd.DataFrame, **options: Unpack[TrackOptions]) 
     if _is_standard(data, options):
         return data
     notes = Notes()
-    return _stamped(
-        assembled(_columns(data, options, notes), options, notes),
-        notes,
-        **(inherited(data) if isinstance(data, xr.Dataset) and kind_of(data) else {}),
-    )
+    earlier = inherited(data) if isinstance(data, xr.Dataset) and kind_of(data) else credit(data)
+    return _stamped(assembled(_columns(data, options, notes), options, notes), notes, **earlier)
 
 
 def _is_standard(data: Any, options: TrackOptions) -> bool:
@@ -113,10 +118,8 @@ def _is_standard(data: Any, options: TrackOptions) -> bool:
         return False
     if not {"x", "y", "status", "time"} <= set(data.variables) or not data.time.ndim:
         return False
-    times, dims = (
-        data.time.values,
-        (*(dim for dim in ("member", "trajectory") if dim in data.dims), data.time.dims[-1]),
-    )
+    times = data.time.values
+    dims = *(dim for dim in ("member", "trajectory") if dim in data.dims), data.time.dims[-1]
     known = ~pd.isna(times)
     both = known[..., 1:] & known[..., :-1]
     ascending = (times[..., 1:][both] > times[..., :-1][both]).all() and not (known[..., 1:] & ~both).any()
@@ -161,40 +164,20 @@ def _columns(content: Any, options: TrackOptions, notes: Notes) -> Columns:
 
 
 def _joined(parts: list[Columns], files: list[Path], notes: Notes) -> Columns:
-    if (
-        len(
-            {
-                (
-                    part.unit.lower().startswith("deg") or part.unit,
-                    part.time.dtype.kind,
-                    part.time.attrs.get("units"),
-                )
-                for part in parts
-            }
-        )
-        > 1
-    ):
+    """Put the fixes of several files in one list. A file that names no track lends it its own name."""
+    if len({_units_of(part) for part in parts}) > 1:
         raise InputError("The files differ in the units of their positions or times. Open those apart.")
-    stems = (
-        [path.stem for path in files]
-        if len({path.stem for path in files}) == len(files)
-        else list(map(str, range(len(files))))
-    )
+    stems = [path.stem for path in files]
+    stems = stems if len(set(stems)) == len(stems) else list(map(str, range(len(files))))
     names = [
-        np.full(len(part.x), stem) if part.ids is None else part.ids
+        np.full(len(part.x), stem) if part.ids is None else part.ids.astype(str)
         for part, stem in zip(parts, stems, strict=True)
     ]
     time, x, y = (
         np.concatenate([np.asarray(getattr(part, name)) for part in parts]) for name in ("time", "x", "y")
     )
-    fixes = pd.DataFrame(
-        {
-            "id": np.concatenate([each.astype(str) for each in names]),
-            "time": time,
-            "x": x,
-            "file": np.repeat(stems, [len(part.x) for part in parts]),
-        }
-    )
+    origins = np.repeat(stems, [len(part.x) for part in parts])
+    fixes = pd.DataFrame({"id": np.concatenate(names), "time": time, "x": x, "file": origins})
     distinct = fixes.dropna().drop_duplicates(["file", "id", "time"]).drop_duplicates(["id", "time", "x"])
     if distinct.duplicated(["id", "time"]).mean() > 0.1:
         notes.assume(
@@ -202,12 +185,14 @@ def _joined(parts: list[Columns], files: list[Path], notes: Notes) -> Columns:
             doubtful=True,
         )
         fixes["id"] = fixes["file"] + ":" + fixes["id"]
-    status = np.concatenate(
-        [np.zeros(len(part.x), np.int8) if part.status is None else part.status for part in parts]
-    )
-    return Columns(
-        identifiers(fixes["id"]), xr.Variable("fix", time, parts[0].time.attrs), x, y, parts[0].unit, status
-    )
+    statuses = [np.zeros(len(part.x), np.int8) if part.status is None else part.status for part in parts]
+    times = xr.Variable("fix", time, parts[0].time.attrs)
+    return Columns(identifiers(fixes["id"]), times, x, y, parts[0].unit, np.concatenate(statuses))
+
+
+def _units_of(part: Columns) -> tuple[str, str, str | None]:
+    position = "degrees" if part.unit.lower().startswith("deg") else part.unit
+    return position, part.time.dtype.kind, part.time.attrs.get("units")
 
 
 def _stamped(tracks: xr.Dataset, notes: Notes, **attrs: Any) -> xr.Dataset:

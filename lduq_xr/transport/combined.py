@@ -25,10 +25,8 @@ class Combined(Source):
     knots: Floats
 
     def read(self, box: Box) -> Floats:
-        times, block = (
-            self.knots[box.times],
-            (slice(box.rows.start, box.rows.stop), slice(box.columns.start, box.columns.stop)),
-        )
+        times = self.knots[box.times]
+        block = slice(box.rows.start, box.rows.stop), slice(box.columns.start, box.columns.stop)
         before, after, share = brackets(self.series.knots, times)
         earlier, later = (self.series.read(box.members, each) for each in (before, after))
         coefficients = earlier + share[:, None] * (later - earlier)
@@ -42,7 +40,8 @@ class Combined(Source):
 def combined_medium(basis: Patterns, series: Series, clock: Clock) -> GriddedMedium:
     """Return the medium whose knots are those of the background and of the series, where both have values."""
     changing = [each for each in (basis.times, series.knots) if len(each) > 1] or [series.knots]
-    first, last = max(each[0] for each in changing), min(each[-1] for each in changing)
+    first = max(each[0] for each in changing)
+    last = min(each[-1] for each in changing)
     if first > last or (first == last and len(changing) > 1):
         raise InputError(
             f"The flow's background, {clock.show(basis.times[0])} to {clock.show(basis.times[-1])}, does not cover "

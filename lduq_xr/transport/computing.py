@@ -1,5 +1,6 @@
 """Computing a lazy result now, on dask's current scheduler, and stopping that at once."""
 
+import os
 import sys
 from collections.abc import Callable
 from contextlib import redirect_stdout, suppress
@@ -9,7 +10,7 @@ import dask
 from dask.callbacks import Callback
 from dask.system import CPU_COUNT
 
-from lduq_xr.conventions.progress import SHORT_WORK, progress_bar
+from lduq_xr.conventions.progress import SHORT_WORK, bar_stream, progress_bar
 
 TILE = "tile"
 """In the name of each task that moves particles."""
@@ -66,7 +67,7 @@ def _on_cluster(client: Any, result: Any) -> Any:
     try:
         with suppress(TimeoutError):
             distributed.wait(futures, timeout=SHORT_WORK)
-        if not all(future.done() for future in futures):
+        if not (all(future.done() for future in futures) or os.environ.get("TQDM_DISABLE")):
             _show(futures)
         return running.compute()
     except KeyboardInterrupt:
@@ -77,7 +78,7 @@ def _on_cluster(client: Any, result: Any) -> Any:
 def _show(futures: list[Any]) -> None:
     from distributed.diagnostics.progressbar import TextProgressBar
 
-    with redirect_stdout(sys.stderr):
+    with redirect_stdout(bar_stream()):
         TextProgressBar(futures, interval="500ms")
 
 

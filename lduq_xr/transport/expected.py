@@ -7,17 +7,16 @@ import numpy as np
 
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.axis import Axis
-from lduq_xr.flows.expectation import Expectation, magnitude_of, speed_of
+from lduq_xr.flows.expectation import Expectation, expected_of
 from lduq_xr.kernels.block import aligned
 from lduq_xr.kernels.expectation import Overlaid, Table
 from lduq_xr.kernels.gridded import CHANNELS, GriddedField
 from lduq_xr.transport.gridded import GriddedMedium, span_of
-from lduq_xr.transport.medium import Carried, Extent, Request, Wrapper
+from lduq_xr.transport.medium import VALUES_IN_MEMORY, Carried, Extent, Request, Wrapper
 from lduq_xr.transport.spectral import SpectralMedium
 
 _VELOCITY, _VORTICITY = [0, 1, 3, 4, 6], [2, 5]
 """Their places among `Basis.moments`."""
-_VALUES_IN_MEMORY = 2**21
 _SPARE_CELLS = 24.0
 
 
@@ -34,7 +33,7 @@ class ExpectedMedium(Wrapper):
         most = self.flow.knots_per_leg(members, extent)
         if isinstance(self.flow, SpectralMedium):
             nodes = np.prod(np.diff(self.flow.chart.extent)[::2] / self.flow.spacing)
-            return int(np.clip(_VALUES_IN_MEMORY // (CHANNELS * nodes), 1, most))
+            return int(np.clip(VALUES_IN_MEMORY // (CHANNELS * nodes), 1, most))
         return most
 
     def fields(self, request: Request) -> Iterator[Overlaid]:
@@ -59,7 +58,8 @@ class ExpectedMedium(Wrapper):
 
     def _of_waves(self, flow: SpectralMedium, knots: range) -> Table:
         """Tabulate the exact moments on a grid that resolves them."""
-        low, sides = np.array(flow.chart.extent[::2]), np.diff(flow.chart.extent)[::2]
+        low = np.array(flow.chart.extent[::2])
+        sides = np.diff(flow.chart.extent)[::2]
         counts = np.round(sides / flow.spacing).astype(int) + bool(flow.chart.bounds)
         axes = [Axis(np.arange(float(count)), None if flow.chart.bounds else count) for count in counts]
         ranges = [axis.cover(0, axis.size, axis.size) for axis in axes]
@@ -87,7 +87,8 @@ class ExpectedMedium(Wrapper):
         ):
             carried = np.moveaxis(field.values[..., 2:], -1, 0)
             if count == 1:
-                moments, land = np.zeros((5, *field.land.shape)), field.land.copy()
+                moments = np.zeros((5, *field.land.shape))
+                land = field.land.copy()
             shift = carried - moments[:2]
             moments[:2] += shift / count
             moments[2:] += shift[[0, 1, 0]] * shift[[0, 1, 1]] * (1 - 1 / count)
@@ -99,16 +100,8 @@ class ExpectedMedium(Wrapper):
 
     def _fill(self, values: Floats, moments: Floats) -> None:
         """Fill the channels of a `Table` from the five moments of a velocity, or the two of a vorticity."""
-        values[..., 0], values[..., 1], values[..., 3] = moments[0], moments[1] if len(moments) > 2 else 0, 0
+        values[..., 0] = moments[0]
+        values[..., 1] = moments[1] if len(moments) > 2 else 0
+        values[..., 3] = 0
         expected = expected_of(moments, self.expectation, table=True)
         values[..., 2] = expected**2 - values[..., 0] ** 2 - values[..., 1] ** 2
-
-
-def expected_of(moments: Floats, expectation: Expectation, *, table: bool = False) -> Floats:
-    """Return F_E from the five moments of a velocity, or the two of a vorticity, for which "gamma" is "exact"."""
-    if len(moments) > 2:
-        return speed_of(moments, expectation, table=table)
-    mean, variance = moments
-    if expectation in ("mean", "rms"):
-        return np.sqrt(mean**2 + variance * (expectation == "rms"))
-    return magnitude_of(mean, variance)

@@ -1,4 +1,4 @@
-"""Gridded flows for the engine: the box that particles can reach, and the step that they need."""
+"""Gridded flows for the engine: the box that particles can reach, packed for the kernel."""
 
 import math
 from collections.abc import Iterator
@@ -11,26 +11,19 @@ import xarray as xr
 from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.axis import EDGE_TOLERANCE, Axis
 from lduq_xr.conventions.clock import Clock, Time
-from lduq_xr.conventions.errors import warn
 from lduq_xr.conventions.grid import Grid, own_axes
 from lduq_xr.conventions.sources import Box, Source, source_of
 from lduq_xr.conventions.status import Status
 from lduq_xr.kernels.block import aligned
-from lduq_xr.kernels.differences import fill_vorticity, measure_pace
+from lduq_xr.kernels.differences import fill_vorticity
 from lduq_xr.kernels.gridded import CHANNELS, GriddedField, Span
 from lduq_xr.kernels.packing import pack
 from lduq_xr.reading.curvilinear import grid_of
-from lduq_xr.transport.medium import BATCH, SINGLE_STEP, Extent, Medium, Request
+from lduq_xr.transport.medium import BATCH, VALUES_IN_MEMORY, Extent, Medium, Request
 from lduq_xr.transport.options import Settings
+from lduq_xr.transport.pace import steps_per_time
 from lduq_xr.transport.window import Window, knots_around
 
-_CELLS_PER_STEP = 3.0
-"""At the fastest node."""
-_STEEPEST_PER_STEP, _TYPICAL_PER_STEP = 2.0, 0.2
-"""The velocity gradient times the step: its largest value, and its root mean square."""
-_WANDER_PER_STEP = 0.5
-"""The spread of a random step, in cells, so that it does not jump over land."""
-_VALUES_IN_MEMORY = 2**21
 _LONGEST_LEG = 8
 """Longer legs outgrow the cache, and their memory comes fresh from the system each time: a tenth slower."""
 _SMALL_GRID = 2**18
@@ -52,17 +45,14 @@ class GriddedMedium(Medium):
     @classmethod
     def of(cls, flow: xr.Dataset, time: Time) -> Self:
         """Wrap a standard flow. If it is steady, its clock follows the `time` asked for."""
-        grid, labels = grid_of(flow), flow.member.values.tolist() if "member" in flow.u.dims else None
-        if flow.u.sizes.get("time", 1) > 1:
-            clock = Clock.of(flow.time)
-            knots = clock.elapsed(flow.time.values)
-        elif "time" in flow.coords and flow.time.size == 1:
+        grid = grid_of(flow)
+        labels = flow.member.values.tolist() if "member" in flow.u.dims else None
+        if "time" in flow.u.dims or ("time" in flow.coords and flow.time.size == 1):
             clock = Clock.of(flow.time)
             knots = clock.elapsed(flow.time.values).ravel()
         else:
-            clock, knots = Clock.around(time, dimensional=grid.dimensional, earth=grid.earth), np.zeros(1)
-        if flow.u.sizes.get("time") == 1:
-            warn(SINGLE_STEP)
+            clock = Clock.around(time, dimensional=grid.dimensional, earth=grid.earth)
+            knots = np.zeros(1)
         return cls(grid, clock, knots, labels, source_of(flow), own_axes(flow))
 
     def check(self, window: Window, settings: Settings) -> None:
@@ -76,17 +66,13 @@ class GriddedMedium(Medium):
 
     def mean_vorticity(self, members: Integers, knots: range) -> Floats:
         rows, columns = map(range, self.chart.shape)
-        height, sums = (
-            max(_VALUES_IN_MEMORY // (len(columns) * len(members)), 1),
-            np.zeros((2, len(members), len(knots))),
-        )
+        height = max(VALUES_IN_MEMORY // (len(columns) * len(members)), 1)
+        sums = np.zeros((2, len(members), len(knots)))
         for start in rows[::height]:
             strip = Box(members, np.array(knots), rows[start : start + height], columns)
             rim = strip.widened(1, 1)
-            areas, stencil = (
-                np.prod(self.chart.cell_sizes(strip.rows, columns), axis=0),
-                self.chart.stencil(rim.rows, rim.columns),
-            )
+            areas = np.prod(self.chart.cell_sizes(strip.rows, columns), axis=0)
+            stencil = self.chart.stencil(rim.rows, rim.columns)
             for index, knot in enumerate(knots):
                 u, v = self.source.read_around(rim._replace(times=np.array([knot])), self.chart)[:, :, 0]
                 vorticity = np.empty((len(members), *areas.shape))
@@ -105,36 +91,13 @@ class GriddedMedium(Medium):
         rows, columns = range(self.chart.rows.size), range(self.chart.columns.size)
         if len(rows) * len(columns) > _SMALL_GRID:
             rows, columns = self._cover(extent, _PROBE_MARGIN, _PROBE_MARGIN)
-        height = max(_VALUES_IN_MEMORY // (len(columns) * BATCH * len(times)), 16)
-        strips = [
-            range(row, min(row + height + 1, rows.stop)) for row in range(rows.start, rows.stop - 1, height)
-        ]
-        pace = np.array([self._pace(Box(members, times, strip, columns)) for strip in strips])
-        (fastest, steepest), (total, count) = (
-            np.sqrt(pace[..., :2].max(axis=0).T),
-            pace[..., 2:].sum(axis=0).T,
-        )
-        wander = 2 * diffusivity / (_WANDER_PER_STEP * min(self.chart.typical_cell)) ** 2
-        rates = (
-            fastest / _CELLS_PER_STEP,
-            steepest / _STEEPEST_PER_STEP,
-            np.sqrt(total / count.clip(1)) / _TYPICAL_PER_STEP,
-        )
-        return 1 / np.max(rates, axis=0).clip(max(wander, 1 / window.length))
-
-    def _pace(self, box: Box) -> Floats:
-        width, height = self.chart.cell_sizes(box.rows, box.columns)
-        # Cells that narrow towards a pole hold no finer detail, and should not set the step everywhere.
-        per_cell = 1 / np.maximum(np.minimum(width, height), np.maximum(width, height) / 4)
-        u, v = self.source.read_around(box, self.chart)
-        pace = np.empty((len(box.members), 4))
-        measure_pace(u, v, per_cell, pace)
-        return pace
+        rates = steps_per_time(self.source, self.chart, Box(members, times, rows, columns), diffusivity)
+        return 1 / rates.clip(1 / window.length)
 
     def knots_per_leg(self, members: int, extent: Extent) -> int:
         rows, columns = self._cover(extent, _PROBE_MARGIN, _PROBE_MARGIN)
         return int(
-            np.clip(_VALUES_IN_MEMORY // (min(members, BATCH) * len(rows) * len(columns)), 1, _LONGEST_LEG)
+            np.clip(VALUES_IN_MEMORY // (min(members, BATCH) * len(rows) * len(columns)), 1, _LONGEST_LEG)
         )
 
     def fields(self, request: Request) -> Iterator[GriddedField]:
@@ -190,11 +153,13 @@ class GriddedMedium(Medium):
         frame, scale = grid.frame(box.rows, box.columns)
         limits = grid.row_limits if request.duration else (0.0, grid.rows.size - 1.0)
         columns = span_of(grid.columns, box.columns, (0.0, grid.columns.size - 1.0))
-        values, land = aligned((*shape, CHANNELS)), np.empty(shape, bool)
+        values = aligned((*shape, CHANNELS))
+        land = np.empty(shape, bool)
         field = GriddedField(
             values, land, scale, columns, span_of(grid.rows, box.rows, limits), request.cubic
         )
-        scalar, rim = np.empty(shape if request.carried == "vorticity" else (0, 0, 0)), box.widened(1, 1)
+        scalar = np.empty(shape if request.carried == "vorticity" else (0, 0, 0))
+        rim = box.widened(1, 1)
         stencil = grid.stencil(rim.rows, rim.columns) if scalar.size else None
         for u, v in velocity.swapaxes(0, 1):
             if stencil:

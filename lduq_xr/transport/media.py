@@ -6,7 +6,6 @@ import xarray as xr
 
 from lduq_xr.conventions.attributes import MODAL_KINDS, kind_of
 from lduq_xr.conventions.clock import Clock, Time
-from lduq_xr.conventions.errors import warn
 from lduq_xr.flows.basis import Basis
 from lduq_xr.flows.harmonics import Harmonics
 from lduq_xr.flows.modal import Modal
@@ -14,7 +13,7 @@ from lduq_xr.flows.patterns import Patterns
 from lduq_xr.flows.series import Series
 from lduq_xr.transport.combined import combined_medium
 from lduq_xr.transport.gridded import GriddedMedium
-from lduq_xr.transport.medium import SINGLE_STEP, Medium
+from lduq_xr.transport.medium import Medium
 from lduq_xr.transport.options import RunOptions, Settings
 from lduq_xr.transport.spectral import SpectralMedium
 from lduq_xr.transport.window import Window
@@ -47,11 +46,5 @@ def prepare(flow: xr.Dataset, time: Time, options: RunOptions) -> tuple[Medium, 
         return medium, Settings.of(options, medium.clock, dimensional=medium.chart.dimensional), None
     modal = Modal.of(flow, time)
     settings = Settings.of(options, modal.clock, dimensional=modal.basis.chart.dimensional)
-    if (
-        flow.sizes.get("time") == 1
-        and time is not None
-        and (modal.clock.elapsed(time) != modal.knots[0]).any()
-    ):
-        warn(SINGLE_STEP)
     modes = Modes(modal.basis, modal.series(settings.members, settings.seed), modal.clock)
     return modes.medium(), settings, modes

@@ -19,7 +19,8 @@ from lduq_xr.transport.window import Window
 BATCH = 5
 """Members that one task follows. It is fixed, so that sums over members round alike on any scheduler."""
 
-SINGLE_STEP = "The flow has a single time step, so it is taken to be steady."
+VALUES_IN_MEMORY = 2**21
+"""Of one component, over all members and knots of a leg."""
 
 Carried = Literal["velocity", "vorticity"]
 

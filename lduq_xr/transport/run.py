@@ -18,7 +18,7 @@ from lduq_xr.conventions.streams import Purpose, stream_keys
 from lduq_xr.reading.currents import as_flow
 from lduq_xr.transport.computing import compute
 from lduq_xr.transport.media import Modes, prepare
-from lduq_xr.transport.medium import SINGLE_STEP, Medium
+from lduq_xr.transport.medium import Medium
 from lduq_xr.transport.options import Chunks, RunOptions, Settings
 from lduq_xr.transport.sampling import members_at
 from lduq_xr.transport.seeds import Seeds
@@ -53,6 +53,14 @@ class Run:
         if self.medium.labels is None and self.settings.diffusivity > 0:
             return list(range(self.settings.members))
         return self.medium.labels
+
+    def check(self, windows: list[Window]) -> None:
+        """Refuse windows that the flow does not cover, and warn if its single step is stretched over them."""
+        for window in windows:
+            self.medium.check(window, self.settings)
+        only = self.medium.knots[0]
+        if self.flow.sizes.get("time") == 1 and any(each.length or each.release != only for each in windows):
+            warn("The flow has a single time step, so it is taken to be steady.")
 
     def at_one_time(self, name: str) -> Self:
         """Return the run of the diagnostic `name`, which takes no list of times."""
@@ -92,8 +100,7 @@ class Run:
         require_within("seeds", math.prod(seeds.sizes.values()))
         require_within("maps in one call", len(windows))
         keys = stream_keys(self.settings.seed, Purpose.DIFFUSION, self.labels or [0])
-        for window in windows:
-            self.medium.check(window, self.settings)
+        self.check(windows)
         results = [
             tiled(Job(self._during(window), self.settings, seeds, window, measure, keys))
             for window in windows
@@ -103,11 +110,7 @@ class Run:
         return xr.Variable.concat(results, "time").transpose("quantity", "member", ...)
 
     def _during(self, window: Window) -> Medium:
-        if self.modes is None:
-            return self.medium
-        if self.flow.sizes.get("time") == 1 and window.release == self.medium.knots[0]:
-            warn(SINGLE_STEP)
-        return self.modes.during(window).medium()
+        return self.modes.during(window).medium() if self.modes else self.medium
 
     def field(
         self,

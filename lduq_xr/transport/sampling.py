@@ -23,7 +23,8 @@ def read_field(field: Field, a: Floats, b: Floats, later: float) -> Floats:
     status = (~np.isfinite(a + b)).astype(np.int64)
     release(field, Particles(a, b, status, a, a, status), int(later > 0.5))
     inside = status == 0
-    found, values = np.empty((2, inside.sum())), np.full((2, len(a)), np.nan)
+    found = np.empty((2, inside.sum()))
+    values = np.full((2, len(a)), np.nan)
     sample(field, a[inside], b[inside], 0, later, found, new_block())
     values[:, inside] = found
     return values
@@ -33,7 +34,8 @@ def members_at(
     medium: Medium, members: Integers, points: Floats, time: float, carried: Carried, *, cubic: bool
 ) -> Iterator[Floats]:
     """Yield `read_field` of each member at the positions ``points[2, point]``."""
-    knots, extent = knots_around(medium.knots, time, time), Extent.of(*points) or Extent(0, 0, 0, 0)
+    knots = knots_around(medium.knots, time, time)
+    extent = Extent.of(*points) or Extent(0, 0, 0, 0)
     later = share_of_interval(medium.knots[knots], time)
     for field in medium.fields(Request(members, knots, extent, carried, cubic)):
         yield read_field(field, points[0], points[1], later)
@@ -48,7 +50,8 @@ class Tracker:
 
     def read(self, a: Floats, b: Floats, time: float) -> Floats:
         """Return the two components as (2, point), also where the nearest node is land."""
-        knots, extent = knots_around(self._medium.knots, time, time), Extent.of(a, b) or Extent(0, 0, 0, 0)
+        knots = knots_around(self._medium.knots, time, time)
+        extent = Extent.of(a, b) or Extent(0, 0, 0, 0)
         if self._kept is None or self._kept[0] != knots or not self._kept[1].holds(extent):
             wider = extent.widened(_KEPT_MARGIN)
             request = Request(np.array([0]), knots, wider, "velocity", self._cubic)

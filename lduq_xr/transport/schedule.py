@@ -46,8 +46,6 @@ def steps_between(times: Floats, knots: Floats, stops: Floats) -> Any:
             0, len(knots) - 2
         )
         spacing = knots[knot + 1] - knots[knot]
-        steps["start"], steps["end"] = (
-            (times[:-1] - knots[knot]) / spacing,
-            (times[1:] - knots[knot]) / spacing,
-        )
+        steps["start"] = (times[:-1] - knots[knot]) / spacing
+        steps["end"] = (times[1:] - knots[knot]) / spacing
     return steps

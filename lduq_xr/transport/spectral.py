@@ -13,7 +13,7 @@ from lduq_xr.flows.harmonics import VORTICITY, Harmonics, U, V
 from lduq_xr.flows.series import Series
 from lduq_xr.kernels.block import aligned
 from lduq_xr.kernels.spectral import WIDTH, SpectralField
-from lduq_xr.transport.medium import BATCH, Extent, Medium, Request
+from lduq_xr.transport.medium import BATCH, VALUES_IN_MEMORY, Extent, Medium, Request
 from lduq_xr.transport.window import Window, knots_around
 
 _GRADIENT_PER_STEP = 0.25
@@ -22,7 +22,6 @@ _PHASE_PER_STEP = 0.6
 """The radians of the waves that make those gradients which a particle passes in a step."""
 _SEEDS_PER_WAVE = 16
 _FEWEST_SEEDS, _MOST_SEEDS = 64, 256
-_VALUES_IN_MEMORY = 2**21
 
 
 @dataclass(eq=False)
@@ -46,7 +45,8 @@ class SpectralMedium(Medium):
     @property
     def spacing(self) -> tuple[float, float]:
         """Of a grid that resolves the shortest wave."""
-        sides, periods = np.diff(self.chart.extent)[::2], np.array(self.chart.period)
+        sides = np.diff(self.chart.extent)[::2]
+        periods = np.array(self.chart.period)
         counts = np.ceil(_SEEDS_PER_WAVE * self.basis.highest * sides / periods - 1e-9).clip(
             _FEWEST_SEEDS, None
         )
@@ -68,7 +68,7 @@ class SpectralMedium(Medium):
         return 1 / np.max(rates, axis=0).clip(1 / window.length)
 
     def knots_per_leg(self, members: int, extent: Extent) -> int:
-        return max(_VALUES_IN_MEMORY // (3 * BATCH * math.prod(self.basis.shape)), 1)
+        return max(VALUES_IN_MEMORY // (3 * BATCH * math.prod(self.basis.shape)), 1)
 
     def fields(self, request: Request) -> Iterator[SpectralField]:
         channels = (U, V, VORTICITY) if request.carried == "vorticity" else (U, V)

@@ -94,7 +94,8 @@ class Swarm:
             leg = times[done : done + 1 + self._leg_length(extent, stops)]
             path = np.empty((len(self.members), np.isin(leg[1:], stops).sum(), 3, len(self.x)))
             for member, field in self._fields(leg, extent, cargo.carried):
-                dt, own = self.dt[member], Particles(*(each[member] for each in particles))
+                dt = self.dt[member]
+                own = Particles(*(each[member] for each in particles))
                 steps = schedules[dt][slice(*np.searchsorted(sign * ends[dt], sign * leg[[0, -1]]))].copy()
                 steps["knot"] -= knots_around(knots, leg.min(), leg.max()).start
                 steps["slot"][steps["slot"] >= 0] = np.arange(path.shape[1])
@@ -122,12 +123,11 @@ class Swarm:
         if extent is None:
             yield from ((member, None) for member in range(len(self.members)))
             return
-        duration, distinct = float(np.ptp(leg)), np.unique(self.members)
+        duration = float(np.ptp(leg))
+        distinct = np.unique(self.members)
         wander = _FARTHEST_WANDER * math.sqrt(2 * self.settings.diffusivity * duration)
-        knots, cubic = (
-            knots_around(self.medium.knots, leg.min(), leg.max()),
-            self.settings.interpolation == "cubic",
-        )
+        knots = knots_around(self.medium.knots, leg.min(), leg.max())
+        cubic = self.settings.interpolation == "cubic"
         fields = self.medium.fields(Request(distinct, knots, extent, carried, cubic, duration, wander))
         for index, field in zip(distinct, fields, strict=True):
             yield from ((int(member), field) for member in np.flatnonzero(self.members == index))

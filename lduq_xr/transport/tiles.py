@@ -72,7 +72,8 @@ class Job:
         return np.column_stack([self._time_steps(distinct), *survey])[where]
 
     def _time_steps(self, members: Integers) -> Floats:
-        extent, longest = self.seeds.extent(self.medium.chart), self.window.length / _FEWEST_STEPS
+        extent = self.seeds.extent(self.medium.chart)
+        longest = self.window.length / _FEWEST_STEPS
         if self.settings.dt or extent is None:
             return np.full(len(members), self.settings.dt or longest)
         return np.minimum(
@@ -159,7 +160,8 @@ def _tile_shape(
     parts, workers = dict.fromkeys(sizes, 1), worker_count()
     while True:
         tile = {dim: math.ceil(size / parts[dim]) for dim, size in sizes.items()}
-        seeds, tasks = math.prod(tile.values()), batches * math.prod(parts.values())
+        seeds = math.prod(tile.values())
+        tasks = batches * math.prod(parts.values())
         idle = tasks < workers and seeds >= 2 * _SMALLEST_TILE
         if seeds == 1 or not (idle or seeds * weight > _LARGEST_TILE):
             return tile
