@@ -60,6 +60,8 @@ def test_the_command_gives_what_python_gives():
         ("-o ld.nc --tau 40D", "after the data"),
         ("-o ld.nc --u salt --v salt", "not among"),
         ("-o ld.nc --std 0.05", "--length"),
+        ("-o ld.nc --projection Mercator", "Give --plot"),
+        ("--plot ld.png --projection Mercatr", "Use one of"),
     ],
 )
 def test_bad_input_ends_with_one_message_and_leaves_nothing(flags, message, capsys, monkeypatch):
@@ -108,3 +110,10 @@ def test_flat_tracks_are_assimilated_with_a_stated_model():
         == 0
     )
     xr.testing.assert_allclose(xr.load_dataset("p.nc"), model.lduq.assimilate(tracks, diffusivity=0.005))
+
+
+def test_a_projection_is_refused_for_flat_data_before_any_work(capsys, monkeypatch):
+    monkeypatch.setattr("lduq_xr.transport.tiles.Job.tile", lambda *_: pytest.fail("work began"))
+    lq.dipole_model().to_netcdf("flat.nc")
+    assert main(shlex.split("descriptor flat.nc --time 1 --tau 1 --plot ld.png --projection Mercator")) == 2
+    assert "this is flat" in capsys.readouterr().err

@@ -72,6 +72,16 @@ def test_every_picture_goes_on_a_cartopy_axis(ensemble, field):
         assert -3 < west < east < 15 and 33 < south < north < 45  # noqa: PT018
 
 
+@pytest.mark.parametrize("name", ["Orthographic", "lambertconformal", "Mercator"])
+def test_a_projection_by_name_is_centred_on_the_data(field, name):
+    crs = pytest.importorskip("cartopy.crs")
+    picture = field.lduq.plot(projection=name)
+    picture.savefig("map.png", dpi=40)
+    for panel in picture.axes:
+        assert type(panel.projection).__name__.lower() == name.lower()
+        assert panel.projection.transform_point(6, 39, crs.PlateCarree())[0] == pytest.approx(0, abs=1)
+
+
 def test_around_a_pole_the_map_is_in_kilometres():
     panel = grids.stereographic("cf").lduq.plot().axes[0]
     assert panel.get_xlabel().startswith("km from the pole")

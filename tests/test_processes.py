@@ -45,15 +45,19 @@ def test_with_nowhere_to_keep_kernels_each_process_compiles_its_own():
     assert python(code).stdout == "1.2533\n"
 
 
-@pytest.mark.parametrize("extra", ["zarr", "distributed"])
-def test_a_missing_extra_is_named(extra, monkeypatch, capsys):
+@pytest.mark.parametrize(
+    ("extra", "module", "flags"),
+    [
+        ("zarr", "zarr", ["-o", "a.zarr"]),
+        ("distributed", "distributed", ["--scheduler", "tcp://127.0.0.1:1"]),
+        ("maps", "cartopy.crs", ["--projection", "Mercator"]),
+    ],
+)
+def test_a_missing_extra_is_named(extra, module, flags, monkeypatch, capsys):
     from lduq_xr.cli import main
 
-    monkeypatch.setitem(sys.modules, extra, None)
-    assert (
-        main(["demo", "-o", "a.zarr"] if extra == "zarr" else ["demo", "--scheduler", "tcp://127.0.0.1:1"])
-        == 2
-    )
+    monkeypatch.setitem(sys.modules, module, None)
+    assert main(["demo", *flags]) == 2
     assert f"the '{extra}' extra" in capsys.readouterr().err
 
 

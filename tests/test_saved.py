@@ -44,3 +44,15 @@ def test_every_public_function_is_in_the_manual_with_an_example():
 
 def test_the_citation_file_has_the_version():
     assert f"version: {lq.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+
+
+def test_the_producers_credit_and_terms_stay_with_every_result():
+    terms = {"acknowledgement": "Made by the tutorial.", "license": "CC-BY-4.0"}
+    ocean = lq.tutorial.made_ocean().assign_attrs(
+        Acknowledgment=terms["acknowledgement"], license="CC-BY-4.0"
+    )
+    ensemble = ocean.lduq.perturb(0.05, length="50 km", timescale="10D", members=2)
+    where = {"time": "2020-01-21", "x": [5, 6], "y": [38, 39]}
+    for result in (ensemble.lduq.descriptor(tau="1D", **where), ensemble.lduq.advect(duration="1D", **where)):
+        result.lduq.save("result.nc")
+        assert terms.items() <= xr.load_dataset("result.nc").attrs.items()

@@ -33,12 +33,10 @@ def run(arguments: Arguments) -> None:
     suffixes = TRACK_SUFFIXES if command in ("assimilate", "info") else FLOW_SUFFIXES
     files = expand(arguments.pop("files"), suffixes) if "files" in arguments else []
     if command == "info":
-        print(
-            as_text(summary(open_anything(files, _take(dict(arguments), READING), _take(arguments, TRACKS))))
-        )
+        print(as_text(summary(_input(files, arguments))))
         return
     outputs = _destinations(command, arguments)
-    projection = _projection(arguments)
+    projection = _projection(files, arguments)
     others = [*arguments.get("background", ()), *filter(None, [arguments.get("model")])]
     with (
         drafts(outputs, files + (expand(others) if others else [])) as (data, picture, table),
@@ -65,6 +63,8 @@ def _destinations(command: str, arguments: Arguments) -> list[str | None]:
         outputs["plot"] = outputs["plot"] or str(Path(outputs["output"]).with_suffix(".png"))
     if not any(outputs.values()):
         raise InputError("The result would be lost. Give -o OUT.nc, --plot OUT.png or both.")
+    if "projection" in arguments and not outputs["plot"]:
+        raise InputError("--projection is for the picture. Give --plot OUT.png too.")
     for flag, (what, types) in _TYPES.items():
         if outputs[flag] and Path(outputs[flag]).suffix.lower() not in types:
             raise InputError(
@@ -92,12 +92,16 @@ def _scheduler(address: str | None) -> Iterator[None]:
         yield
 
 
-def _projection(arguments: Arguments) -> str | None:
+def _input(files: list[Path], arguments: Arguments) -> xr.Dataset:
+    return open_anything(files, _take(dict(arguments), READING), _take(dict(arguments), TRACKS))
+
+
+def _projection(files: list[Path], arguments: Arguments) -> str | None:
     """Take the name of the picture's projection, and check it before the long work."""
     if name := arguments.pop("projection", None):
-        from lduq_xr.plotting.projections import projection_type
+        from lduq_xr.plotting.projections import projection_for
 
-        projection_type(name)
+        projection_for(_input(files, arguments) if files else lq.as_flow(lq.tutorial.made_ocean()), name)
     return name
 
 

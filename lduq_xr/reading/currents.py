@@ -168,7 +168,7 @@ def _assemble(datasets: Sequence[xr.Dataset], options: FlowOptions, *, lazy: boo
         for name, variable in zip(names, expose(source, sizes), strict=True):
             variable.attrs = velocity_attributes(name, earth=nodes.earth, dimensional=nodes.dimensional)
             flow[name] = variable
-    earlier = inherited(datasets[0]) if kind_of(datasets[0]) else credit(datasets[0])
+    earlier = inherited(datasets[0]) if kind_of(datasets[0]) else credit(*datasets)
     return stamp(flow, Kind.GRIDDED, "Gridded flow", **notes.publish() | earlier)
 
 

@@ -60,7 +60,7 @@ def open_tracks(paths: Paths, **options: Unpack[TrackOptions]) -> xr.Dataset:
     tracks = assembled(parts[0] if len(parts) == 1 else _joined(parts, files, notes), options, notes)
     if CODE_PAGE in notes.assumptions and not all(str(name).isascii() for name in tracks.trajectory.values):
         notes.assume(CODE_PAGE, doubtful=True)  # only names can depend on it
-    return _stamped(tracks, notes, **credit(contents[0]), source=listed(files))
+    return _stamped(tracks, notes, **credit(*contents), source=listed(files))
 
 
 def as_tracks(data: xr.Dataset | pd.DataFrame, **options: Unpack[TrackOptions]) -> xr.Dataset:
