@@ -7,6 +7,7 @@ import sys
 import threading
 from pathlib import Path
 
+import dask
 import numpy as np
 import pytest
 import xarray as xr
@@ -128,6 +129,25 @@ def test_ctrl_c_stops_the_running_tasks_and_leaves_no_output(ocean):
     calls[0].join(1)
     assert len(calls) < 20  # of 115,200
     assert not list(Path().iterdir())
+
+
+@pytest.mark.usefixtures("_listening")
+def test_after_ctrl_c_a_worker_process_starts_no_other_tile(ocean, tmp_path):
+    tester, log = os.getpid(), tmp_path / "tiles"
+
+    def interrupted(u, v):
+        if os.getpid() == tester:
+            return u
+        with log.open("a") as file:
+            file.write("began ")
+        if log.read_text() == "began ":
+            os.kill(tester, signal.SIGINT)  # a terminal tells the parent and its workers alike
+        raise KeyboardInterrupt
+
+    lazy = ocean.lduq.descriptor(interrupted, x=[3, 4, 5, 6], y=[38], chunks={"x": 1}, **WHERE)
+    with dask.config.set(scheduler="processes", num_workers=1), pytest.raises(KeyboardInterrupt):
+        lazy.lduq.save("ld.zarr")
+    assert log.read_text() == "began "
 
 
 def test_tiles_read_only_what_their_particles_can_reach(monkeypatch):

@@ -53,7 +53,8 @@ def compute(result: Any) -> Any:
         return _on_cluster(client, result)
     bar = _Bar()
     try:
-        return result.compute(callbacks=[*Callback.active, bar._callback])
+        # Left to itself, dask hands a process six tasks at a time, and Ctrl-C ends only the one that runs.
+        return result.compute(callbacks=[*Callback.active, bar._callback], chunksize=1)
     except KeyboardInterrupt:
         _abandoned.append(None)
         raise
@@ -79,7 +80,11 @@ def _show(futures: list[Any]) -> None:
     from distributed.diagnostics.progressbar import TextProgressBar
 
     with redirect_stdout(bar_stream()):
-        TextProgressBar(futures, interval="500ms")
+        try:
+            TextProgressBar(futures, interval="500ms")
+        except KeyboardInterrupt:
+            print()  # ends the bar's line
+            raise
 
 
 class _Bar(Callback):
