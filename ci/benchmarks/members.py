@@ -23,6 +23,11 @@ def curved(flow):
     )
 
 
+def on_threads(function, count):
+    with dask.config.set(scheduler="threads", num_workers=count):
+        return best_time(function, 1, warm=False)[0]
+
+
 def main():
     data, flow = ocean(), window()
 
@@ -38,8 +43,11 @@ def main():
         best_time(lambda each=each: each.lduq.descriptor(**MAIN), 7)[0] for each in (plain, curved(flow))
     )
     report("A curvilinear grid over a regular one", bent / regular, at_most=2)
-    with dask.config.set(scheduler="threads", num_workers=2):
-        report("Two threads, times the speed of one", many / best_time(fifty, 2)[0], at_least=1.7)
+    turns = [
+        [on_threads(fifty, count) for count in (1, 2)] for _ in range(5)
+    ]  # as the machine's speed drifts
+    alone, together = np.median(turns, axis=0)
+    report("Two threads, times the speed of one", alone / together, at_least=1.7)
     seconds = []
     for count in (1, 2):
         with (

@@ -63,8 +63,13 @@ def _expected(integrand: Integrand, expectation: Expectation, smoothed: bool, sw
 
 
 def _totals(swarm: Swarm, journeys: list[Particles]) -> Floats:
-    total, lifetime = np.sum([(each.total, each.lifetime) for each in journeys], axis=0)
-    return np.stack([total, np.round(lifetime / swarm.window.length, 12)])
+    total, lifetime = sums = np.zeros((2, *journeys[0].total.shape))
+    for each in journeys:
+        total += each.total
+        lifetime += each.lifetime
+    lifetime /= swarm.window.length
+    lifetime.round(12, out=lifetime)
+    return sums
 
 
 def _smoothed(swarm: Swarm, medium: ExpectedMedium, end: float) -> Particles:

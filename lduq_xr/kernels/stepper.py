@@ -12,7 +12,7 @@ import numpy as np
 from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.status import Status
 from lduq_xr.kernels.block import SIZE, Block, Field, evaluate, evaluate_scale, mark_blocked, status_at
-from lduq_xr.kernels.options import helper, kernel
+from lduq_xr.kernels.options import helper, inlined, kernel
 from lduq_xr.kernels.random import normal_pair, subkey
 
 STAGE_TIMES = (0.0, 0.5, 0.5, 1.0)
@@ -142,7 +142,7 @@ def _scatter(block: Block, count: int, particles: Particles) -> None:
         particles.status[particle] = block.status[lane]
 
 
-@helper
+@inlined
 def _runge_kutta(field: Field, block: Block, step: Any, stages: Floats, index: int, count: int) -> None:
     """Leave the step's displacement in ``sum_a`` and ``sum_b``, and its integral in ``sum_total``."""
     for lane in range(SIZE):
@@ -190,7 +190,7 @@ def _random_walk(
         block.sum_b[lane] += block.at_b[lane] - block.b[lane]
 
 
-@helper
+@inlined
 def _settle(field: Field, block: Block, step: Any, stages: Floats, index: int, count: int) -> None:
     """Move the particles. One that meets land or an edge takes only the part of the step up to there."""
     knot = step.knot + (1 if step.end > 0.5 else 0)

@@ -101,7 +101,8 @@ class Swarm:
                 steps["slot"][steps["slot"] >= 0] = np.arange(path.shape[1])
                 if field is not None and not done:
                     release(field, own, int(steps["knot"][0] + (steps["start"][0] > 0.5)))
-                path[member] = own.a, own.b, own.status
+                if path.size:
+                    path[member] = own.a, own.b, own.status
                 if field is not None:
                     kappa = self.settings.diffusivity
                     diffusion = Diffusion(kappa, int(self.keys[member])) if kappa else None

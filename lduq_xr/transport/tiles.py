@@ -83,7 +83,8 @@ class Job:
     def tile(self, members: Integers, plan: Floats, *indices: Integers) -> Floats:
         """Return the measure of one tile in one batch."""
         dt = np.full(len(plan), plan[:, 0].min()) if self.measure.together else plan[:, 0]
-        order = _in_patches([len(each) for each in indices])
+        shape = [len(each) for each in indices]
+        order = _in_patches(shape)
         x, y, labels = self.seeds.take(indices)
         swarm = Swarm(
             self.medium,
@@ -97,9 +98,10 @@ class Job:
             dt,
             plan[:, 1:],
         )
-        values = np.empty((self.measure.quantities, len(members), len(order)))
-        values[..., order] = self.measure.function(swarm).reshape(values.shape)
-        return values.reshape(*values.shape[:2], *map(len, indices))
+        places = np.empty(shape, int)
+        places.ravel()[order] = np.arange(len(order))
+        values = self.measure.function(swarm).reshape(self.measure.quantities, len(members), len(order))
+        return values.take(places, axis=-1)
 
 
 def _in_patches(shape: list[int]) -> Integers:
