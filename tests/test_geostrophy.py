@@ -4,6 +4,8 @@ import xarray as xr
 from scipy.ndimage import binary_dilation
 
 import lduq_xr as lq
+from lduq_xr.conventions.sources import Box, source_of
+from lduq_xr.reading.curvilinear import grid_of
 from tests.flows import DEGREE, on_earth
 
 
@@ -14,6 +16,17 @@ def test_a_sloping_sea_drives_g_over_f_times_the_slope(latitude):
     g_over_f = 9.81 / (2 * 7.292115e-5 * np.sin(np.radians(latitude)))
     assert float(flow.u) == pytest.approx(-g_over_f * 0.2 / DEGREE)
     assert float(flow.v) == pytest.approx(g_over_f * 0.1 / (DEGREE * np.cos(np.radians(latitude))))
+
+
+@pytest.mark.parametrize("bend", [0, 0.1])
+def test_a_box_that_crosses_the_edges_has_the_same_velocity_inside_and_none_beyond(bend):
+    i, j = np.meshgrid(np.arange(7.0), np.arange(6.0))
+    height = np.random.default_rng(0).normal(0, 0.1, i.shape)
+    coords = {"lon": (("j", "i"), i + bend * j**2 / 5), "lat": (("j", "i"), 40 + j + bend * i)}
+    flow = lq.as_flow(xr.Dataset({"adt": (("j", "i"), height, {"units": "m"})}, coords))
+    around = source_of(flow).read_around(Box.whole((1, 1, 6, 7)).widened(2, 2), grid_of(flow))
+    expected = np.pad([flow.u, flow.v], ((0, 0), (2, 2), (2, 2)), constant_values=np.nan)
+    np.testing.assert_array_equal(around[:, 0, 0], expected)
 
 
 def misfit(path, region):

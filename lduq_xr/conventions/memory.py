@@ -1,8 +1,11 @@
-"""The refusal of requests that cannot fit in memory."""
+"""The memory that a request may take, and its reuse."""
 
 import os
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
+
+import numpy as np
 
 from lduq_xr.conventions.errors import InputError
 
@@ -27,3 +30,13 @@ def require_memory(size: float, what: str, remedy: str) -> None:
             f"{what} would need {size / 1e9:,.1f} GB of memory, "
             f"and {usable_memory() / 1e9:,.1f} GB can be used here. {remedy}"
         )
+
+
+@cache
+def keep_freed_memory() -> None:
+    """Have the allocator keep the arrays of one leg for the next, which saves a tenth of the time of a map.
+
+    glibc gives freed memory back to the system beyond twice the largest block, up to 32 MiB, that it has
+    seen freed. This block is never touched, so it costs nothing, and other allocators ignore it.
+    """
+    np.empty(31 * 2**20, np.uint8)

@@ -104,13 +104,34 @@ def _set_cubic_weights(block: Block, axis: int, lane: int, share: float, before:
 
 
 @inlined
+def _clipped(value: float, low: float, high: float) -> float:
+    value = value if value > low else low  # in this form, one instruction each
+    return value if value < high else high
+
+
+@inlined
+def _even_cell(span: Span, position: float) -> tuple[float, float]:
+    """Return the cell in the box that holds `position` on an even axis, and the share of the way across it."""
+    if span.periodic:
+        return _loadable(span, np.floor(position)), position - np.floor(position)
+    high = min(span.first + span.length - 2.0, span.size - 1.0) * _JUST_BELOW
+    position = _clipped(position, max(span.first + 1.0, 0.0), high)
+    return np.floor(position) - span.first, position - np.floor(position)
+
+
+@inlined
+def _loadable(span: Span, cell: float) -> float:
+    """Return a cell's index in the box, held to where every load around it stays inside."""
+    return _clipped(_in_box(span, cell), 1.0, span.length - 3.0)
+
+
+@inlined
 def _locate(span: Span, positions: Floats, block: Block, axis: int, cubic: bool) -> None:
     """Set each lane's cell in the box along one axis, and its weights: one if linear, four if cubic."""
-    last = span.length - 3.0  # keeps every load inside the box, whatever the position
     if len(span.nodes):
         for lane in range(SIZE):
             cell, share = _search(span, positions[lane])
-            block.cell[axis, lane] = min(max(_in_box(span, float(cell)), 1.0), last)
+            block.cell[axis, lane] = _loadable(span, float(cell))
             block.weight[axis, 0, lane] = share
             if cubic:
                 width = span.nodes[cell + 2] - span.nodes[cell + 1]
@@ -118,19 +139,8 @@ def _locate(span: Span, positions: Floats, block: Block, axis: int, cubic: bool)
                 after = span.nodes[cell + 3] - span.nodes[cell + 2]
                 _set_cubic_weights(block, axis, lane, share, before / width, after / width)
         return
-    if span.periodic:
-        for lane in range(SIZE):
-            corner = np.floor(positions[lane])
-            block.cell[axis, lane] = min(max(_in_box(span, corner), 1.0), last)
-            block.weight[axis, 0, lane] = positions[lane] - corner
-    else:
-        low = max(span.first + 1.0, 0.0)
-        high = min(span.first + last + 1.0, span.size - 1.0) * _JUST_BELOW
-        for lane in range(SIZE):
-            position = positions[lane] if positions[lane] > low else low  # in this form, one instruction each
-            position = position if position < high else high
-            block.cell[axis, lane] = np.floor(position) - span.first
-            block.weight[axis, 0, lane] = position - np.floor(position)
+    for lane in range(SIZE):
+        block.cell[axis, lane], block.weight[axis, 0, lane] = _even_cell(span, positions[lane])
     if cubic:
         for lane in range(SIZE):
             _set_cubic_weights(block, axis, lane, block.weight[axis, 0, lane], 1.0, 1.0)
@@ -180,13 +190,28 @@ def _cubic(
 
 
 @inlined
+def _set_corners(block: Block, lane: int, across: float, up: float) -> None:
+    both = across * up
+    block.corner[0, lane], block.corner[1, lane] = 1.0 - across - (up - both), across - both
+    block.corner[2, lane], block.corner[3, lane] = up - both, both
+
+
+@inlined
 def _find_nodes(field: GriddedField, block: Block, cubic: bool) -> int:
     """Set each lane's weights, and the offset of its cell within one knot. Return the length of a row."""
-    row = field.columns.length * CHANNELS
-    _locate(field.columns, block.at_a, block, 0, cubic)
-    _locate(field.rows, block.at_b, block, 1, cubic)
+    columns, rows, row = field.columns, field.rows, field.columns.length * CHANNELS
+    if not (cubic or len(columns.nodes) or len(rows.nodes)):  # the common case, in half the stores
+        for lane in range(SIZE):
+            (i, across), (j, up) = _even_cell(columns, block.at_a[lane]), _even_cell(rows, block.at_b[lane])
+            block.node[lane] = np.int32(j * row + i * CHANNELS)
+            _set_corners(block, lane, across, up)
+        return int(row)
+    _locate(columns, block.at_a, block, 0, cubic)
+    _locate(rows, block.at_b, block, 1, cubic)
     for lane in range(SIZE):
         block.node[lane] = np.int32(block.cell[1, lane] * row + block.cell[0, lane] * CHANNELS)
+    for lane in range(0 if cubic else SIZE):
+        _set_corners(block, lane, block.weight[0, 0, lane], block.weight[1, 0, lane])
     return int(row)
 
 
@@ -212,12 +237,6 @@ def _each_linear(values: Floats, start: int, following: int, row: int, block: Bl
 
 @helper
 def _look_up_linear(values: Floats, start: int, following: int, row: int, block: Block, later: float) -> None:
-    """Weigh the corners in a loop of their own, which is vectorised: a twentieth off the whole kernel."""
-    for lane in range(SIZE):
-        across, up = block.weight[0, 0, lane], block.weight[1, 0, lane]
-        both = across * up
-        block.corner[0, lane], block.corner[1, lane] = 1.0 - across - (up - both), across - both
-        block.corner[2, lane], block.corner[3, lane] = up - both, both
     if following:  # two copies of the loop, so that neither tests this
         _each_linear(values, start, following, row, block, later)
     else:

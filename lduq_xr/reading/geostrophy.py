@@ -32,3 +32,8 @@ class Geostrophic(Source):
         coriolis = 2 * EARTH_ROTATION * np.sin(np.radians(latitude))
         velocity *= GRAVITY / np.where(np.abs(latitude) < EQUATORIAL_BAND, np.nan, coriolis)
         return velocity.reshape(2, *box.shape)
+
+    def read_around(self, box: Box, grid: Grid, *, beyond: str = "nan") -> Floats:
+        if beyond == "nan" and not any(grid.wraps):
+            return self.read(box)  # the height is NaN beyond the edges, which spares a copy of the velocity
+        return super().read_around(box, grid, beyond=beyond)

@@ -36,8 +36,8 @@ class Extent(NamedTuple):
     @classmethod
     def of(cls, a: Floats, b: Floats) -> Self | None:
         """Return the extent of the finite positions, or None if there are none."""
-        finite = np.isfinite(a + b)
-        a, b = a[finite], b[finite]
+        if not (finite := np.isfinite(a + b)).all():
+            a, b = a[finite], b[finite]
         return cls(a.min(), a.max(), b.min(), b.max()) if a.size else None
 
     def widened(self, margin: float) -> "Extent":

@@ -13,6 +13,7 @@ import xarray as xr
 
 from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.errors import InputError, whole_number
+from lduq_xr.conventions.memory import keep_freed_memory
 from lduq_xr.transport.computing import TILE, worker_count
 from lduq_xr.transport.medium import BATCH, Medium
 from lduq_xr.transport.options import Chunks, Settings
@@ -82,6 +83,7 @@ class Job:
 
     def tile(self, members: Integers, plan: Floats, *indices: Integers) -> Floats:
         """Return the measure of one tile in one batch."""
+        keep_freed_memory()
         dt = np.full(len(plan), plan[:, 0].min()) if self.measure.together else plan[:, 0]
         shape = [len(each) for each in indices]
         order = _in_patches(shape)
