@@ -56,6 +56,16 @@ def best_time(function, repeats=3, warm=True):
     return min(times), result
 
 
+def typical_time(function, repeats):
+    """Return the median of several runs of a function that is already warm."""
+    return np.median(run_times(function, repeats, warm=False)[0])
+
+
+def in_turns(*timers, turns=5):
+    """Return the median of the seconds that each timer returns. They take turns, as the machine's speed drifts."""
+    return np.median([[timer() for timer in timers] for _ in range(turns)], axis=0)
+
+
 def apart(module, call, **options):
     """Run a call of one of these modules in a new process, and return it when it has finished."""
     code = f"import {module}; print({module}.{call})"

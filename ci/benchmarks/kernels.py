@@ -1,7 +1,9 @@
 """The engine against plain NumPy and SciPy on the same steps, and the estimators against each other."""
 
+from functools import partial
+
 import numpy as np
-from common import DAY, DAYS, MAIN, best_time, eddy_twin, report, window
+from common import DAY, DAYS, MAIN, best_time, eddy_twin, in_turns, report, typical_time, window
 from scipy.interpolate import RegularGridInterpolator
 
 from lduq_xr.conventions.units import METRES_PER_DEGREE
@@ -44,9 +46,7 @@ def gridded():
 
 def spectral(truth):
     axis, steps = np.linspace(0, 2 * np.pi, 96, endpoint=False), 100
-    ours, field = best_time(
-        lambda: truth.lduq.descriptor(time=0, tau=0.5, direction="forward", x=axis, y=axis, dt=0.005), 5
-    )
+    call = partial(truth.lduq.descriptor, time=0, tau=0.5, direction="forward", x=axis, y=axis, dt=0.005)
     waves, parts = np.array([truth.kx, truth.ky]), truth.coefficient.values
     real = (truth["mode"] > truth.partner).values
     series = np.where(real, parts + 1j * parts[:, ::-1], parts[:, ::-1] - 1j * parts)
@@ -59,7 +59,9 @@ def spectral(truth):
         return np.array([u, v, np.hypot(u, v)])
 
     seeds = np.reshape(np.meshgrid(axis, axis), (2, -1))
-    theirs, arcs = best_time(lambda: arc_length(velocity, seeds, 0.005, steps), 1, warm=False)
+    direct = partial(arc_length, velocity, seeds, 0.005, steps)
+    field, arcs = call(), direct()
+    theirs, ours = in_turns(partial(typical_time, direct, 1), partial(typical_time, call, 15))
     each, matrix = ours / (4 * steps * axis.size**2), np.ones((1500, 1500))
     print(
         f"NumPy: {theirs:.1f} s. Here: {ours:.3f} s, {1e9 * each:.0f} ns a velocity. "

@@ -1,9 +1,11 @@
 """What uncertainty, a curved grid and a second core cost, on the main case."""
 
+from functools import partial
+
 import dask
 import numpy as np
 import xarray as xr
-from common import ERRORS, MAIN, best_time, ocean, report, window
+from common import ERRORS, MAIN, best_time, in_turns, ocean, report, typical_time, window
 from distributed import Client
 
 
@@ -25,7 +27,15 @@ def curved(flow):
 
 def on_threads(function, count):
     with dask.config.set(scheduler="threads", num_workers=count):
-        return best_time(function, 1, warm=False)[0]
+        return typical_time(function, 1)
+
+
+def on_processes(function, count):
+    with (
+        Client(n_workers=count, threads_per_worker=1, dashboard_address="127.0.0.1:0") as client,
+        dask.config.set(scheduler=client.get),
+    ):
+        return best_time(function, 1)[0]
 
 
 def main():
@@ -34,25 +44,15 @@ def main():
     def fifty():
         return data.lduq.perturb(**ERRORS).lduq.descriptor(**MAIN)
 
-    one, many = best_time(lambda: data.lduq.descriptor(**MAIN), 7)[0], best_time(fifty, 2)[0]
+    def certain(currents):
+        return partial(typical_time, partial(currents.lduq.descriptor, **MAIN), 15)
+
+    one, many = in_turns(certain(data), partial(typical_time, fifty, 1))
     report(
         f"Fifty perturbed members ({many:.1f} s) over one certain map ({one:.3f} s)", many / one, at_most=60
     )
-    plain = xr.Dataset({name: flow[name] for name in "uv"})
-    regular, bent = (
-        best_time(lambda each=each: each.lduq.descriptor(**MAIN), 7)[0] for each in (plain, curved(flow))
-    )
+    regular, bent = in_turns(certain(xr.Dataset({name: flow[name] for name in "uv"})), certain(curved(flow)))
     report("A curvilinear grid over a regular one", bent / regular, at_most=2)
-    turns = [
-        [on_threads(fifty, count) for count in (1, 2)] for _ in range(5)
-    ]  # as the machine's speed drifts
-    alone, together = np.median(turns, axis=0)
-    report("Two threads, times the speed of one", alone / together, at_least=1.7)
-    seconds = []
-    for count in (1, 2):
-        with (
-            Client(n_workers=count, threads_per_worker=1, dashboard_address="127.0.0.1:0") as client,
-            dask.config.set(scheduler=client.get),
-        ):
-            seconds.append(best_time(fifty, 2)[0])
-    report("Two processes, times the speed of one", seconds[0] / seconds[1], at_least=1.7)
+    for name, timer in (("threads", on_threads), ("processes", on_processes)):
+        alone, together = in_turns(*(partial(timer, fifty, count) for count in (1, 2)))
+        report(f"Two {name} ({together:.1f} s), times the speed of one", alone / together, at_least=1.7)

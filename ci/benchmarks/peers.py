@@ -2,14 +2,13 @@
 
 import os
 import subprocess
-import sys
 import tempfile
 import venv
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import DAYS, ERRORS, MAIN, RELEASE, best_time, eddy_twin, ocean, report, run_times, window
+from common import DAYS, ERRORS, MAIN, RELEASE, eddy_twin, in_turns, ocean, report, typical_time, window
 
 from lduq_xr.conventions.mesh import in_space
 
@@ -40,16 +39,20 @@ def python_of(key):
     return folder / "bin/python"
 
 
-def run_peer(name, **case):
+def beside_peer(name, case, *timers):
+    """Return a peer's results, and then its seconds and those of the `timers`, taken in turns."""
     with tempfile.TemporaryDirectory() as folder:
         paths = Path(folder, "case.npz"), Path(folder, "result.npz")
         np.savez(paths[0], **case)
-        subprocess.run(
-            [python_of(APART.get(name, "3")), HERE / "run_peer.py", name, *paths],
-            check=True,
-            stdout=sys.stderr,
-        )
-        return dict(np.load(paths[1]))
+        command = [python_of(APART.get(name, "3")), HERE / "run_peer.py", name, *paths]
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as peer:
+
+            def theirs():
+                print(file=peer.stdin, flush=True)
+                return float(peer.stdout.readline())
+
+            seconds = in_turns(theirs, *timers)
+        return dict(np.load(paths[1])), *seconds
 
 
 def median_error(ends, converged):
@@ -84,32 +87,35 @@ def transport():
         "y": y,
         "sample": sample,
     }
+
+    def fifty():
+        return data.lduq.perturb(**ERRORS).lduq.descriptor(**MAIN)
+
     for name, (interpolation, target) in TARGETS.items():
         call = partial(data.lduq.descriptor, interpolation=interpolation, **MAIN)
-        before, peer = run_times(call, 15)[0], run_peer(name, **case)
-        seconds = np.median(before + run_times(call, 15)[0])  # on both sides, as the machine's speed drifts
+        timers = [partial(typical_time, call, 15), *[partial(typical_time, fifty, 1)] * (name == "Parcels 3")]
+        peer, theirs, seconds, *many = beside_peer(name, case, *timers)
         errors = (
             own_error(data, x[sample], y[sample], interpolation),
             median_error(peer["ends"], peer["converged"]),
         )
         print(
-            f"{name}: {peer['seconds']:.2f} s after {peer['setup']:.1f} s of set-up, error {errors[1]:.1f} m. "
+            f"{name}: {theirs:.2f} s after {peer['setup']:.1f} s of set-up, error {errors[1]:.1f} m. "
             f"Here: {seconds:.3f} s, error {errors[0]:.1f} m"
         )
-        report(f"Times the speed of {name}", peer["seconds"] / seconds, at_least=target)
+        report(f"Times the speed of {name}", theirs / seconds, at_least=target)
         report(
             "  our error over theirs",
             errors[0] / errors[1],
             at_most=1 if interpolation == "linear" and target else None,
         )
-        if name == "Parcels 3":
-            fifty, _ = best_time(lambda: data.lduq.perturb(**ERRORS).lduq.descriptor(**MAIN), 1)
-            report("  the aim: fifty members, over its one certain map", fifty / peer["seconds"])
+        if many:
+            report("  the aim: fifty members, over its one certain map", many[0] / theirs)
 
 
 def smoother():
     model, truth, tracks = eddy_twin()
-    seconds, posterior = best_time(lambda: model.lduq.assimilate(tracks, diffusivity=0.005), 1)
+    call = partial(model.lduq.assimilate, tracks, diffusivity=0.005)
     real = (model["mode"] > model.partner).values
     kx, ky = (np.where(real, each, -each) for each in (model.kx.values, model.ky.values))
     x, y = tracks.x.values.T, tracks.y.values.T
@@ -117,18 +123,24 @@ def smoother():
     rows = np.hstack([0.005 * 2 * (waves * 1j * each / np.hypot(kx, ky)).real for each in (-ky, kx)])
     prior, decay = 0.75**2 / 4, np.exp(-0.005)
     moves = np.hstack([np.diff(x, axis=0), np.diff(y, axis=0)])
-    peer = run_peer(
-        "pykalman", rows=rows, moves=moves, decay=decay, prior=prior, fresh=prior * (1 - decay**2), noise=5e-5
-    )
+    case = {
+        "rows": rows,
+        "moves": moves,
+        "decay": decay,
+        "prior": prior,
+        "fresh": prior * (1 - decay**2),
+        "noise": 5e-5,
+    }
+    peer, theirs, seconds = beside_peer("pykalman", case, partial(typical_time, call, 1))
     errors = [
         (mean - truth.coefficient.values[: len(mean)]).std() / prior**0.5
-        for mean in (posterior.coefficient_mean.values, peer["mean"])
+        for mean in (call().coefficient_mean.values, peer["mean"])
     ]
     print(
-        f"pykalman: {peer['seconds']:.1f} s, error {errors[1]:.3f} of the signal. Here: "
+        f"pykalman: {theirs:.1f} s, error {errors[1]:.3f} of the signal. Here: "
         f"{seconds:.1f} s, error {errors[0]:.3f}"
     )
-    report("Smoother, times the speed of pykalman", peer["seconds"] / seconds)
+    report("Smoother, times the speed of pykalman", theirs / seconds)
 
 
 def main():

@@ -1,9 +1,11 @@
 """Time one peer on a case. It runs in the peer's own environment: run_peer.py NAME CASE.npz RESULT.npz.
 
 Each function prepares a peer, and returns ``integrate(x, y, fine)``, which gives the end points and the
-seconds that the integration alone took. A `fine` run is the converged one.
+seconds that the integration alone took. A `fine` run is the converged one. Each line of the standard input
+asks for one timed run, and its seconds are the only standard output.
 """
 
+import os
 import sys
 import time
 import warnings
@@ -155,17 +157,22 @@ PEERS = {
 
 def main(name, case_path, result_path):
     warnings.simplefilter("ignore")
+    answers = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)  # for what the peers print
     case = dict(np.load(case_path)) | {"folder": Path(case_path).parent}
     if name == "pykalman":
-        mean, seconds = pykalman(case)
-        np.savez(result_path, mean=mean, seconds=seconds)
+        for _ in sys.stdin:
+            mean, seconds = pykalman(case)
+            np.savez(result_path, mean=mean)
+            print(seconds, file=answers, flush=True)
         return
     sample, start = (case["x"][case["sample"]], case["y"][case["sample"]]), time.perf_counter()
     integrate = PEERS[name](case)
     ends, _ = integrate(*sample, False)
     setup = time.perf_counter() - start
-    seconds = np.median([integrate(case["x"], case["y"], False)[1] for _ in range(3)])
-    np.savez(result_path, ends=ends, converged=integrate(*sample, True)[0], seconds=seconds, setup=setup)
+    for _ in sys.stdin:
+        print(integrate(case["x"], case["y"], False)[1], file=answers, flush=True)
+    np.savez(result_path, ends=ends, converged=integrate(*sample, True)[0], setup=setup)
 
 
 if __name__ == "__main__":

@@ -1,16 +1,19 @@
 """The memory that a request may take, and its reuse."""
 
+import ctypes
 import os
+import platform
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-
-import numpy as np
 
 from lduq_xr.conventions.errors import InputError
 
 _ASSUMED_MEMORY = 16 * 2**30
 _USABLE_SHARE = 0.6
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_LARGEST_KEPT = 31 * 2**20
+_DASK_TRIM = "65536"
 
 
 def usable_memory() -> float:
@@ -34,9 +37,12 @@ def require_memory(size: float, what: str, remedy: str) -> None:
 
 @cache
 def keep_freed_memory() -> None:
-    """Have the allocator keep the arrays of one leg for the next, which saves a tenth of the time of a map.
+    """Have glibc keep the arrays of one leg for the next: a tenth of the time of a map, and a fifth on a worker.
 
-    glibc gives freed memory back to the system beyond twice the largest block, up to 32 MiB, that it has
-    seen freed. This block is never touched, so it costs nothing, and other allocators ignore it.
+    These are the bounds that it would reach by itself, had it freed a large enough block. dask starts workers
+    with one so low that every array comes fresh from the system. Any other setting is the user's, and stays.
     """
-    np.empty(31 * 2**20, np.uint8)
+    if platform.libc_ver()[0] == "glibc" and os.getenv("MALLOC_TRIM_THRESHOLD_") in (None, _DASK_TRIM):
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, _LARGEST_KEPT)
+        mallopt(_M_TRIM_THRESHOLD, 2 * _LARGEST_KEPT)
