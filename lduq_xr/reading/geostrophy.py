@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lduq_xr.conventions.arrays import Floats
-from lduq_xr.conventions.grid import Grid
+from lduq_xr.conventions.grid import Grid, Rectilinear
 from lduq_xr.conventions.sources import Box, Source
 from lduq_xr.conventions.units import EARTH_ROTATION, GRAVITY
 from lduq_xr.kernels.differences import add_rotated_gradient
@@ -28,7 +28,8 @@ class Geostrophic(Source):
         add_rotated_gradient(
             np.ascontiguousarray(height), self.grid.stencil(rim.rows, rim.columns), *velocity
         )
-        _, latitude = self.grid.node_coordinates(box.rows, box.columns)
+        columns = box.columns[:1] if isinstance(self.grid, Rectilinear) else box.columns  # one stands for all
+        _, latitude = self.grid.node_coordinates(box.rows, columns)
         coriolis = 2 * EARTH_ROTATION * np.sin(np.radians(latitude))
         velocity *= GRAVITY / np.where(np.abs(latitude) < EQUATORIAL_BAND, np.nan, coriolis)
         return velocity.reshape(2, *box.shape)
