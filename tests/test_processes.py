@@ -1,6 +1,7 @@
 """What happens at the level of processes: importing, compiling, workers that die, and Ctrl-C."""
 
 import os
+import platform
 import signal
 import subprocess
 import sys
@@ -44,6 +45,22 @@ def test_with_nowhere_to_keep_kernels_each_process_compiles_its_own():
         "import lduq_xr as lq; print(round(lq.expected_speed(0, 0, 1, 1), 4))"
     )
     assert python(code).stdout == "1.2533\n"
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="other allocators are left alone")
+@pytest.mark.parametrize(
+    ("threshold", "reused"), [("65536", True), ("70000", False)], ids=["dask's", "the user's"]
+)
+def test_freed_memory_is_reused_unless_the_user_has_set_otherwise(threshold, reused):
+    code = (
+        "from resource import RUSAGE_SELF, getrusage\n"
+        "from lduq_xr.conventions.memory import keep_freed_memory\n"
+        "keep_freed_memory(); before = getrusage(RUSAGE_SELF).ru_minflt\n"
+        "for _ in range(100): bytearray(2**20)\n"
+        "print(getrusage(RUSAGE_SELF).ru_minflt - before)"
+    )
+    fresh_bytes = int(python(code, MALLOC_TRIM_THRESHOLD_=threshold).stdout) * os.sysconf("SC_PAGE_SIZE")
+    assert (fresh_bytes < 10 * 2**20) == reused
 
 
 @pytest.mark.parametrize(
