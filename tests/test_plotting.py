@@ -25,6 +25,13 @@ def test_a_descriptor_stands_beside_its_spread_with_land_units_and_true_aspect(f
     assert picture.figure.get_suptitle() == "Lagrangian descriptor, 2020-01-21 ± 5 days, 12 members"
 
 
+def test_degrees_are_marked_at_round_numbers(ocean):
+    seeds = {"x": np.linspace(4, 7.5, 9), "y": np.linspace(36.5, 40, 9)}
+    (panel,) = ocean.lduq.velocity(time="2020-01-21", **seeds).lduq.plot(variables="u").axes
+    ticks = np.append(panel.get_xticks(), panel.get_yticks())
+    np.testing.assert_allclose(ticks * 2, np.round(ticks * 2))
+
+
 def test_the_users_axis_and_style_are_used(field):
     _, ax = plt.subplots()
     picture = field.lduq.plot(ax=ax, variables="ld_std", cmap="gray", vmax=1e4)

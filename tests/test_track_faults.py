@@ -196,6 +196,7 @@ def test_what_is_dropped_is_counted():
         ("time,lon,lat\n2021-02-03,1,5,2,5\n", "Line 2 .* 5 cells"),
         ("time,lon,lat\n2021-02-03,40,170\n", "swapped"),
         ("time,lon,lat\n2021-02-03,1,2\n2021-02-03,5,6\n", "id="),
+        ("id,time,lon,lat\n,2021-02-03,1,2\n,2021-02-03,5,6\n", "id="),
         ("id,time,lon,lat\n3.00234E+14,2021-02-03,1,2\n", "rounded by a spreadsheet"),
     ],
 )

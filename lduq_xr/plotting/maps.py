@@ -99,9 +99,11 @@ class Canvas:
                     f"km from the pole towards {'90°E' if name == 'x' else '180°' if self.pole > 0 else '0°'}"
                 )
             elif self.earth:
-                axis.set_major_locator(
-                    MaxNLocator(6 if name == "y" or self.aspect > 1 else 3, steps=[1, 2, 3, 5, 6, 10])
-                )
+                wide = (
+                    np.ptp(axis.get_view_interval()) > 60
+                )  # 30° and 60° are round, but 0.3° and 0.6° are not
+                steps = [1, 2, 3, 6, 10] if wide else [1, 2, 5, 10]
+                axis.set_major_locator(MaxNLocator(7 if name == "y" or self.aspect > 1 else 4, steps=steps))
                 axis.set_major_formatter(FuncFormatter(lambda value, _, sides=sides: _degrees(value, sides)))
             elif coordinate.attrs.get("units") == "m":
                 axis.set_major_formatter(FuncFormatter(_kilometres))

@@ -31,7 +31,7 @@ def assembled(columns: Columns, options: TrackOptions, notes: Notes) -> xr.Datas
     (track, labels), (moment, moments) = (pd.factorize(each[rows], sort=True) for each in (ids, time))
     order = np.lexsort((moment, track))
     fresh = np.append(True, (np.diff(track[order]) != 0) | (np.diff(moment[order]) != 0))
-    _note_repeats(x[rows[order]], fresh, columns.ids is None, notes)
+    _note_repeats(x[rows[order]], fresh, columns.ids is None or list(labels) == [""], notes)
     rows, track, moment = (each[order[fresh]] for each in (rows, track, moment))
     starts = np.flatnonzero(np.diff(track, prepend=-1))
     status = np.zeros(len(rows), np.int8) if columns.status is None else columns.status[rows]
