@@ -109,7 +109,7 @@ def test_velocity_follows_the_indexing_rule():
     flow = flat(lambda x, y, t: (x * t, y + 2 * x), time=np.array([0.0, 4.0]))
     x, y, time = points([0.5, 1, 9], [0.25, -1, 0], [1.0, 3.0, 1.0])
     found = flow.lduq.velocity(x=x, y=y, time=time)
-    np.testing.assert_allclose(found.to_array(), [[0.5, 3, np.nan], [1.25, 1, np.nan], [2, 2, np.nan]])
+    np.testing.assert_allclose(found.to_dataarray(), [[0.5, 3, np.nan], [1.25, 1, np.nan], [2, 2, np.nan]])
     assert flow.lduq.velocity(x=[0, 1], y=[0], time=[1, 2, 3]).u.sizes == {"time": 3, "y": 1, "x": 2}
     xr.testing.assert_allclose(flow.lduq.velocity().u, flow.u)
 

@@ -89,7 +89,7 @@ def test_a_round_trip_in_a_flow_without_symmetry_returns_to_the_start(interpolat
     back = flow.lduq.advect(*end_of(out), time=out.time[-1], duration="-10D", **options)
     assert distance(out.isel(time=0), out.isel(time=-1)).min() > 5e4
     assert distance(out.isel(time=0), back.isel(time=0)).max() < 0.5
-    assert (back.time.diff("time") > np.timedelta64(0)).all()
+    assert (back.time.diff("time") > np.timedelta64(0, "s")).all()
 
 
 def test_rigid_rotation_of_the_globe_crosses_the_seam_with_continuous_longitudes():
