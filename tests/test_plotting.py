@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -113,3 +115,29 @@ def test_a_mode_is_drawn_with_its_band_against_the_truth():
     assert band.get_paths()[0].vertices[:, 1].max() == pytest.approx(
         mean.get_ydata()[-1] + 1.96 * np.sqrt(1.5**2 / 2 * -np.expm1(-2))
     )
+
+
+def test_a_source_that_would_be_a_speck_is_drawn_closer_up():
+    axis = np.linspace(-18, 18, 145)
+    drift = flat(lambda x, y: (1, -0.5), np.linspace(-20, 20, 9))
+    found = drift.lduq.source((1, 1), tau=2, x=axis, y=axis, diffusivity=0.02, members=20)
+    picture = found.lduq.plot()
+    left, right = picture.axes[0].get_xlim()
+    assert -9 < left < -1 < 1 < right < 9
+    assert picture.artists[0].get_array().sum() == pytest.approx(1, abs=1e-6)
+
+
+def test_a_density_takes_the_land_of_a_flow(ensemble, ocean):
+    density = ensemble.lduq.advect(5.5, 36.2, time="2020-01-21", duration="5D").lduq.kde()
+    (bare,), (panel,) = (density.lduq.plot(flow=each).axes for each in (None, ocean))
+    np.testing.assert_array_equal(~panel.collections[-1].get_array().mask, ocean.u[0].isnull())
+    assert panel.axis() == bare.axis()
+
+
+def test_the_dates_under_a_mode_do_not_overlap():
+    forecast = lq.fourier_model(1, damping=1, noise=1).lduq.forecast(np.arange(60.0))
+    days = np.datetime64("2005-04-01", "ns") + np.arange(60).astype("m8[D]")
+    picture = forecast.assign_coords(time=days).lduq.plot(mode=(1, 1))
+    picture.figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in picture.axes[0].get_xticklabels()]
+    assert all(left.x1 < right.x0 for left, right in pairwise(boxes))

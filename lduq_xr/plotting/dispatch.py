@@ -33,7 +33,7 @@ def plot(dataset: xr.Dataset, /, *, ax: Any = None, projection: Any = None, **op
     **options
         For a field, ``variables=``; and ``clear_of=1`` veils what differs from its surroundings by less than
         its spread. For a flow, ``time=``; or ``mode=``, a label or (kx, ky), to draw that
-        coefficient through time, with ``truth=`` beside it. For tracks, ``flow=``, whose land is drawn.
+        coefficient through time, with ``truth=`` beside it. For tracks or a density, ``flow=`` adds its land.
         The rest, such as ``cmap=`` or ``vmax=``, go to matplotlib.
 
     Returns

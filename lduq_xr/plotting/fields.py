@@ -10,6 +10,7 @@ from scipy.ndimage import gaussian_filter
 
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.plotting.captions import caption, time_of
+from lduq_xr.plotting.flows import draw_land
 from lduq_xr.plotting.maps import PROBABILITY_COLOURS, SIGNED_COLOURS, SPREAD_COLOURS, VALUE_COLOURS, Canvas
 from lduq_xr.plotting.picture import Picture, plain
 
@@ -25,9 +26,10 @@ def plot_field(
     ax: Any = None,
     variables: str | Sequence[str] | None = None,
     clear_of: float | None = None,
+    flow: xr.Dataset | None = None,
     **style: Any,
 ) -> Picture:
-    """Draw `variables`: by default the first, and its spread if it has one."""
+    """Draw `variables`: by default the first, and its spread if it has one. `flow` adds its land."""
     names, canvas = _names(field, variables), Canvas.of(field)
     facets = _facets(
         field, [dim for dim in field[names[0]].dims if dim not in (*canvas.x.dims, *canvas.y.dims)]
@@ -50,6 +52,8 @@ def plot_field(
         picture.artists.append(canvas.shade(panel, facet[name], **colours | style))
         if clear_of is not None and name == names[0]:
             canvas.cover(panel, _unclear(facet, name, clear_of), _VEIL)
+        if flow is not None and not canvas.pole:
+            draw_land(panel, flow)
         panel.set_title(plain(title), fontsize="medium")
     picture.keep(len(panels))
     veiled = "" if clear_of is None else f"\npale: within {clear_of:g} × its spread of its surroundings"

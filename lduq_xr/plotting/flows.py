@@ -32,6 +32,13 @@ def snapshot(flow: xr.Dataset, time: Time = None) -> xr.Dataset:
     return velocity(flow, time=time)
 
 
+def draw_land(panel: Axes, flow: xr.Dataset) -> None:
+    """Add the land of `flow` to a map, which keeps its view."""
+    view, state = panel.axis(), snapshot(flow)
+    Canvas.of(state).cover(panel, state.u.isel(member=0, missing_dims="ignore").isnull())
+    panel.axis(view)
+
+
 def plot_flow(flow: xr.Dataset, *, ax: Any = None, time: Time = None, **style: Any) -> Picture:
     """Draw the flow at `time`."""
     if np.ndim(time):

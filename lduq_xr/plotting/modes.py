@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.dates import ConciseDateFormatter
 
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.plotting.picture import Picture
@@ -28,6 +29,8 @@ def plot_modes(
                 _times(series), series.T, color="tab:blue", linewidth=0.8, label="truth"
             )
         panel.set(xlabel="time", ylabel=_name(flow.sel(mode=label)), xlim=_times(flow)[[0, -1]])
+        if flow.time.dtype.kind == "M":
+            panel.xaxis.set_major_formatter(ConciseDateFormatter(panel.xaxis.get_major_locator()))
     if picture.axes[0].get_legend_handles_labels()[0]:
         picture.axes[0].legend(ncols=3, fontsize="small", loc="upper right")
     return picture.title(flow.attrs.get("title", ""))

@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from lduq_xr.conventions.grid import on_earth, positions_of
 from lduq_xr.conventions.mesh import Mesh
 from lduq_xr.conventions.sphere import nearest_turn
 from lduq_xr.plotting.captions import caption
@@ -14,10 +15,15 @@ from lduq_xr.plotting.maps import PROBABILITY_COLOURS, VALUE_COLOURS, Canvas
 from lduq_xr.plotting.picture import Picture
 
 _REGIONS: dict[float, Any] = {0.9: "--", 0.5: "-"}
+_FAINT = 1e-3
+"""Of the peak."""
+_NARROWEST_MARGIN = 10
+"""Cells."""
 
 
 def plot_source(field: xr.Dataset, *, ax: Any = None, **style: Any) -> Picture:
     """Draw the probability or, for a flow without uncertainty, the distance, and mark the target."""
+    field = _closer(field) if ax is None and "probability" in field else field
     canvas = Canvas.of(field)
     picture = Picture.on(ax, aspect=canvas.aspect)
     panel, keys = picture.axes[0], []
@@ -48,6 +54,20 @@ def plot_source(field: xr.Dataset, *, ax: Any = None, **style: Any) -> Picture:
     picture.artists += marker
     panel.legend(handles=[*marker, *keys], fontsize="small", loc="upper right")
     return picture.title(caption(field))
+
+
+def _closer(field: xr.Dataset) -> xr.Dataset:
+    """Return the candidates around the likely ones and the target, if those would be a speck on the whole map."""
+    x, y = positions_of(field)
+    target_x, target_y = field.attrs["target"]
+    distance = abs(nearest_turn(x - target_x, 0, 360 if on_earth(field) else None)) + abs(y - target_y)
+    shown = (field.probability > _FAINT * field.probability.max()) | (distance == distance.min())
+    part = {}
+    for dim in shown.dims if shown.ndim == 2 else ():
+        first, last = np.flatnonzero(shown.any(set(shown.dims) - {dim}))[[0, -1]]
+        margin = max((last - first) // 2, _NARROWEST_MARGIN)
+        part[dim] = slice(max(first - margin, 0), last + margin + 1)
+    return field.isel(part) if shown.isel(part).size < shown.size / 4 else field
 
 
 def _regions(panel: Axes, probability: xr.DataArray, canvas: Canvas, picture: Picture) -> list[Line2D]:

@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 
 from lduq_xr.conventions.sphere import nearest_turn
 from lduq_xr.plotting.captions import caption
-from lduq_xr.plotting.flows import snapshot
+from lduq_xr.plotting.flows import draw_land
 from lduq_xr.plotting.maps import Canvas
 from lduq_xr.plotting.picture import Picture
 
@@ -53,8 +53,6 @@ def plot_tracks(
     ]
     panel.autoscale_view()
     if flow is not None and not canvas.pole:
-        view, state = panel.axis(), snapshot(flow)
-        Canvas.of(state).cover(panel, state.u.isel(member=0, missing_dims="ignore").isnull())
-        panel.axis(view)
+        draw_land(panel, flow)
     canvas.frame(panel)
     return picture.title(caption(tracks))
