@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Everything that a change must pass, in an environment of its own.
+# Everything that a change must pass, in a .venv that is made afresh.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 

@@ -26,7 +26,11 @@ def test_the_demo_writes_a_result_and_a_picture():
     assert listing() == ["lduq-demo.nc", "lduq-demo.png", "ocean.nc"]
     found = xr.load_dataset("lduq-demo.nc")
     assert found.ld_std.max() > 0
-    assert (found.probability > 0.9).sum() >= 5
+    sure = found.isel(eddy=found.probability > 0.9)
+    assert sure.sizes["eddy"] >= 5
+    truth = lq.tutorial.made_ocean().lduq.eddies(time="2020-01-11", tau="3D").rename(eddy="true")
+    apart = np.hypot(sure.core_x - truth.core_x, sure.core_y - truth.core_y)
+    assert ((apart < 0.3) & (sure.rotation == truth.rotation)).any("true").all()
 
 
 def test_info_shows_what_was_recognised(capsys):
@@ -117,3 +121,18 @@ def test_a_projection_is_refused_for_flat_data_before_any_work(capsys, monkeypat
     lq.dipole_model().to_netcdf("flat.nc")
     assert main(shlex.split("descriptor flat.nc --time 1 --tau 1 --plot ld.png --projection Mercator")) == 2
     assert "this is flat" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("flags", "remedy"), [("-o ld.png", "use --plot"), ("-o ld.nc --members 5", "Give --std")]
+)
+def test_a_flag_that_cannot_do_what_was_meant_is_warned_of(flags, remedy, capsys):
+    assert main(["descriptor", "ocean.nc", *WINDOW, *flags.split()]) == 0
+    assert remedy in capsys.readouterr().err
+
+
+def test_the_advice_to_select_can_be_typed_as_it_stands(capsys):
+    lq.tutorial.made_ocean().expand_dims(month=[1, 7]).to_netcdf("months.nc")
+    assert main(["info", "months.nc"]) == 2
+    assert "--select month=1" in capsys.readouterr().err
+    assert main(["info", "months.nc", "--select", "month=1"]) == 0

@@ -74,6 +74,7 @@ FLOWS = {
 
 @pytest.mark.filterwarnings("ignore:No member comes near")
 @pytest.mark.parametrize("name", FLOWS)
+@pytest.mark.filterwarnings("ignore:The source may well lie beyond")  # these few seeds are no search
 def test_every_diagnostic_takes_every_flow_also_from_a_file(name):
     flow, where = FLOWS[name][0](), FLOWS[name][1] | {"members": 4}
     x, y, time, tau = where["x"][5], where["y"][5], where["time"], where["tau"]

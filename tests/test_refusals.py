@@ -83,3 +83,19 @@ def test_selections_and_seeds_that_make_no_sense_are_refused(ensemble):
             call()
     with pytest.warns(lq.AssumptionWarning, match="No seed is in the water"):
         ensemble.lduq.descriptor(x=np.arange(36, 42), y=np.arange(3, 9), **where)
+
+
+def test_tracks_that_all_start_on_land_or_outside_are_warned_of(ocean):
+    with pytest.warns(lq.AssumptionWarning, match="x is the longitude"):
+        ocean.lduq.advect(38, 5.5, time="2020-01-21", duration="1D")
+
+
+def test_the_remedy_for_tracks_that_outlast_the_data_names_their_own_keyword(ocean):
+    with pytest.raises(lq.InputError, match="Use duration <= 2 days"):
+        ocean.lduq.advect(5.5, 38, time="2020-02-08", duration="5D")
+
+
+def test_a_bare_std_that_was_probably_meant_in_centimetres_is_warned_of(ocean):
+    ocean.lduq.perturb("5 m/s", length="50 km", timescale="10D")
+    with pytest.warns(lq.AssumptionWarning, match="'5 cm/s'"):
+        ocean.lduq.perturb(5, length="50 km", timescale="10D")

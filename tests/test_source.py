@@ -108,3 +108,11 @@ def test_chunks_change_no_number(ensemble):
         ensemble.lduq.source((6, 39.8), chunks={"x": 7}, **where).compute(),
         rtol=1e-12,
     )
+
+
+@pytest.mark.parametrize("method", ["forward", "backward"])
+def test_candidates_that_cut_off_the_source_are_warned_of(method):
+    search = {"tau": 2, "y": AXIS, "diffusivity": 0.05, "method": method}
+    DRIFT.lduq.source((1, 1), x=AXIS, **search)  # the source is at x = -1
+    with pytest.warns(lq.AssumptionWarning, match="beyond the edge"):
+        DRIFT.lduq.source((1, 1), x=AXIS[AXIS >= -1], **search)

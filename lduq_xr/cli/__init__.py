@@ -1,5 +1,6 @@
 """The ``lduq`` command."""
 
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -18,12 +19,18 @@ def main(argv: Sequence[str] | None = None) -> int:
 
         with warnings.catch_warnings():
             warnings.simplefilter("default", AssumptionWarning)
-            warnings.showwarning = lambda message, *_: print(f"lduq: warning: {message}", file=sys.stderr)
+            warnings.showwarning = lambda message, *_: _say("warning", message)
             commands.run(arguments)
     except InputError as error:
-        print(f"lduq: error: {error}", file=sys.stderr)
+        _say("error", error)
         return _BAD_INPUT
     except KeyboardInterrupt:
         print("lduq: interrupted; nothing was written", file=sys.stderr)
         return _INTERRUPTED
     return 0
+
+
+def _say(level: str, message: object) -> None:
+    """Print a message, in which the one keyword whose flag has another form is spelled as that flag."""
+    text = re.sub(r"select=\{'([^']+)': '?([^,'}]+)'?\}", r"--select \1=\2", str(message))
+    print(f"lduq: {level}: {text}", file=sys.stderr)

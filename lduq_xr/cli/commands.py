@@ -13,7 +13,7 @@ import xarray as xr
 import lduq_xr as lq
 from lduq_xr.cli.parser import MODEL, PERTURBATION, READING, TRACKS, Flags
 from lduq_xr.conventions.drafts import drafts
-from lduq_xr.conventions.errors import InputError, require_extra
+from lduq_xr.conventions.errors import InputError, require_extra, warn
 from lduq_xr.reading.anything import open_anything
 from lduq_xr.reading.files import FLOW_SUFFIXES, TRACK_SUFFIXES, expand
 from lduq_xr.reading.summary import as_text, summary
@@ -70,6 +70,8 @@ def _destinations(command: str, arguments: Arguments) -> list[str | None]:
             raise InputError(
                 f"--{flag} {outputs[flag]} names no type of {what}. End it with one of {', '.join(types)}."
             )
+        if Path(outputs["output"] or "").suffix.lower() in types:
+            warn(f"-o {outputs['output']} will hold NetCDF, whatever its name. For a {what}, use --{flag}.")
     if str(outputs["output"]).rstrip("/").endswith(".zarr"):
         require_extra("zarr", "zarr")
     return list(outputs.values())
@@ -137,7 +139,10 @@ def _diagnose(name: str, files: list[Path], arguments: Arguments) -> xr.Dataset:
             arguments[repeatable] = arguments[repeatable][0]
     if "target" in arguments:
         arguments["target"] = tuple(np.concatenate(arguments["target"]).tolist())
-    return getattr(lq, name)(flow, **arguments)
+    result = getattr(lq, name)(flow, **arguments)
+    if "members" in arguments and "members" not in result.attrs:
+        warn("Nothing is uncertain, so --members is not used. Give --std and --length, or --diffusivity.")
+    return result
 
 
 def _assimilate(files: list[Path], arguments: Arguments) -> xr.Dataset:
@@ -167,7 +172,9 @@ def _demo(files: list[Path], arguments: Arguments) -> xr.Dataset:
     model = lq.fit_model(drifters, modes=400)
     print(f"From {drifters.sizes['trajectory']} made drifters:", model.attrs["fit"], sep="\n")
     x, y = np.linspace(0.5, 11.5, 133), np.linspace(36, 42.8, 103)
-    return lq.eddies(lq.assimilate(model, drifters), time="2020-01-11", tau="3D", x=x, y=y)
+    posterior = lq.assimilate(model, drifters)
+    # So few modes turn the jet's bends and the eddies' rims into weak peaks, which the default strength would count.
+    return lq.eddies(posterior, time="2020-01-11", tau="3D", x=x, y=y, strength=4)
 
 
 _COMMANDS: dict[str, Callable[[list[Path], Arguments], xr.Dataset]] = {

@@ -71,7 +71,7 @@ def advect(
         raise InputError(
             "duration is zero. Give a positive one to run forward, or a negative one to run backward."
         )
-    window = Window(float(run.times), (float(run.times) + span,))
+    window = Window(float(run.times), (float(run.times) + span,), "duration" if span > 0 else "|duration|")
     seeds = Seeds.points(run.medium, x, y)
     times = _fix_times(run, window, None if every is None else clock.duration("every", every))
     values = run.follow(seeds, [window], Measure(partial(_paths, times), 3 * len(times)))

@@ -56,7 +56,7 @@ def eddies(
     prominence
         The least share of its height by which a core stands above its boundary.
     strength
-        The least height of a core, in medians of the map.
+        The least height of a core, in medians of the map. Raise it to leave out weak peaks, such as a jet's bends.
     roundness
         The least roundness of a boundary: 1 for a circle, and 0.6 for an ellipse three times as long as wide.
 

@@ -33,6 +33,8 @@ _NARROWEST = 1e-6
 """A bandwidth, as a share of the flow's resolution. It keeps candidates without any spread ranked."""
 _NEAR = 4.0
 """Bandwidths."""
+_CUT_OFF = 0.25
+"""Of the peak. An edge that cuts a Gaussian there loses a twentieth of it."""
 
 
 def source(
@@ -133,12 +135,29 @@ def source(
         method=method,
         norm=search.norm,
     )
-    if run.labels and run.settings.chunks is None and not (field.nearest_member < _NEAR).any():
+    if run.labels and run.settings.chunks is None:
+        _warn_if_missed(field, seeds, chart)
+    return field
+
+
+def _warn_if_missed(field: xr.Dataset, seeds: Seeds, chart: Chart) -> None:
+    """Warn of the wrong candidates, which a probability that sums to 1 over any cannot show."""
+    if not (field.nearest_member < _NEAR).any():
         warn(
             "No member comes near the target from any of the candidates, so the map rests on the kernel's tails. "
             "Widen x and y, or try another tau, more members or a diffusivity."
         )
-    return field
+    elif any(
+        field.likelihood.isel({dim: [0, -1]}).max() > _CUT_OFF * field.likelihood.max()
+        for axis, period in zip((seeds.x, seeds.y), chart.modulo, strict=True)
+        if len(seeds.sizes) == 2 and not (period and np.ptp(axis.values) > 0.8 * period)
+        for dim in axis.dims
+        if axis.sizes[dim] > 2
+    ):
+        warn(
+            "The source may well lie beyond the edge of the candidates, but the probability sums to 1 over them. "
+            "Widen x and y."
+        )
 
 
 def _forward(run: Run, seeds: Seeds, search: Search, span: float) -> xr.Variable:

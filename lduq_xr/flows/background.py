@@ -46,7 +46,8 @@ def check_covers(times: Floats, period: tuple[float, float], clock: Clock) -> No
     if period[0] < times[0] - 1e-6 * np.ptp(times) or period[1] > times[-1] + 1e-6 * np.ptp(times):
         raise InputError(
             f"The observations, {clock.show(period[0])} to {clock.show(period[1])}, reach outside the background's "
-            f"time, {clock.show(times[0])} to {clock.show(times[-1])}. Select those within it."
+            f"time, {clock.show(times[0])} to {clock.show(times[-1])}. Select those within it, "
+            "as with tracks.where((tracks.time >= start) & (tracks.time <= end))."
         )
 
 

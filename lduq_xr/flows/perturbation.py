@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 import xarray as xr
@@ -163,7 +164,12 @@ def _spread(flow: xr.Dataset, std: Quantity | xr.DataArray | None, grid: Grid) -
             )
         return source_of(flow, ("u_std", "v_std"))
     if not isinstance(std, xr.DataArray) or not std.ndim:
-        return magnitude("std", std, "m s-1", dimensional=grid.dimensional, zero=True)
+        speed = magnitude("std", std, "m s-1", dimensional=grid.dimensional, zero=True)
+        if grid.earth and speed >= 1 and isinstance(std, Real):
+            warn(
+                f"std={speed:g} is taken in m/s, more than most currents. Give its unit, as in '{speed:g} cm/s'."
+            )
+        return speed
     unit = std.attrs.get("units") if grid.dimensional else None
     factor = factor_to("m s-1", unit) if unit else 1.0
     if factor is None:

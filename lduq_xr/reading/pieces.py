@@ -45,7 +45,8 @@ def cut_piece(dataset: xr.Dataset, name: str, side: str, options: FlowOptions, n
     }
     if options.get("depth") is not None and "level" not in notes.recognised:
         raise InputError(
-            f"depth={options['depth']!r} cannot be used: {name!r} has no vertical axis. Leave it out."
+            f"depth={options['depth']!r} cannot be used: {name!r} has no vertical axis. "
+            "Name variables that have one with u= and v=, or leave it out."
         )
     renamed = {member_dim: "member", time_dim: "time", nodes.dims[0]: "x", nodes.dims[1]: "y"}
     variable = variable.isel(nodes.order | levels).copy(deep=False)

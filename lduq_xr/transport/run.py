@@ -136,7 +136,7 @@ class Run:
             return result
         result = compute(result)
         first = result[next(iter(result))]
-        if kind == Kind.FIELD and first.size > _FEW_SEEDS and first.isnull().all():
+        if (kind == Kind.TRACKS or (kind == Kind.FIELD and first.size > _FEW_SEEDS)) and first.isnull().all():
             warn(
                 "No seed is in the water. Check that x is the longitude and y the latitude, and both within the data."
             )

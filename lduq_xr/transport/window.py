@@ -23,6 +23,8 @@ class Window:
 
     release: float
     ends: tuple[float, ...]
+    keyword: str = "tau"
+    """What the user calls its length."""
 
     @classmethod
     def around(cls, release: float, tau: float, direction: Direction) -> Self:
@@ -61,7 +63,7 @@ class Window:
         )
         remedy = "Use a time within the data."
         if self.length and room > 0 and knots[0] <= self.release <= knots[-1]:
-            remedy = f"Use tau <= {clock.show_duration(room)} or {'an earlier' if late else 'a later'} time."
+            remedy = f"Use {self.keyword} <= {clock.show_duration(room)} or {'an earlier' if late else 'a later'} time."
         raise InputError(
             f"{subject} {'after' if late else 'before'} the data "
             f"({clock.show(knots[0])} to {clock.show(knots[-1])}). {remedy}"
