@@ -26,6 +26,10 @@ def ocean():
     return lq.tutorial.open_dataset("mediterranean")
 
 
+def fifty_members(data):
+    return data.lduq.perturb(**ERRORS).lduq.descriptor(**MAIN)
+
+
 def window():
     """The velocity of the main case, in memory."""
     return lq.as_flow(ocean()).sel(time=slice(RELEASE, None)).isel(time=slice(DAYS + 1)).compute()

@@ -5,7 +5,7 @@ from functools import partial
 import dask
 import numpy as np
 import xarray as xr
-from common import ERRORS, MAIN, best_time, in_turns, ocean, report, typical_time, window
+from common import MAIN, best_time, fifty_members, in_turns, ocean, report, typical_time, window
 from distributed import Client
 
 
@@ -40,9 +40,7 @@ def on_processes(function, count):
 
 def main():
     data, flow = ocean(), window()
-
-    def fifty():
-        return data.lduq.perturb(**ERRORS).lduq.descriptor(**MAIN)
+    fifty = partial(fifty_members, data)
 
     def certain(currents):
         return partial(typical_time, partial(currents.lduq.descriptor, **MAIN), 15)

@@ -8,7 +8,18 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import DAYS, ERRORS, MAIN, RELEASE, eddy_twin, in_turns, ocean, report, typical_time, window
+from common import (
+    DAYS,
+    MAIN,
+    RELEASE,
+    eddy_twin,
+    fifty_members,
+    in_turns,
+    ocean,
+    report,
+    typical_time,
+    window,
+)
 
 from lduq_xr.conventions.mesh import in_space
 
@@ -87,9 +98,7 @@ def transport():
         "y": y,
         "sample": sample,
     }
-
-    def fifty():
-        return data.lduq.perturb(**ERRORS).lduq.descriptor(**MAIN)
+    fifty = partial(fifty_members, data)
 
     for name, (interpolation, target) in TARGETS.items():
         call = partial(data.lduq.descriptor, interpolation=interpolation, **MAIN)

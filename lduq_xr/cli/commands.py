@@ -173,7 +173,7 @@ def _demo(files: list[Path], arguments: Arguments) -> xr.Dataset:
     print(f"From {drifters.sizes['trajectory']} made drifters:", model.attrs["fit"], sep="\n")
     x, y = np.linspace(0.5, 11.5, 133), np.linspace(36, 42.8, 103)
     posterior = lq.assimilate(model, drifters)
-    # So few modes turn the jet's bends and the eddies' rims into weak peaks, which the default strength would count.
+    # The jet's bends and the eddies' rims make weak peaks, which the default strength would count.
     return lq.eddies(posterior, time="2020-01-11", tau="3D", x=x, y=y, strength=4)
 
 

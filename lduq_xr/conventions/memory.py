@@ -40,7 +40,7 @@ def keep_freed_memory() -> None:
     """Have glibc keep the arrays of one leg for the next: a tenth of the time of a map, and a fifth on a worker.
 
     These are the bounds that it would reach by itself, had it freed a large enough block. dask starts workers
-    with one so low that every array comes fresh from the system. Any other setting is the user's, and stays.
+    with one so low that every array comes fresh from the system. Another trim threshold is the user's, and stays.
     """
     if platform.libc_ver()[0] == "glibc" and os.getenv("MALLOC_TRIM_THRESHOLD_") in (None, _DASK_TRIM):
         mallopt = ctypes.CDLL(None).mallopt

@@ -52,9 +52,9 @@ def plot_field(
         picture.artists.append(canvas.shade(panel, facet[name], **colours | style))
         if clear_of is not None and name == names[0]:
             canvas.cover(panel, _unclear(facet, name, clear_of), _VEIL)
-        if flow is not None and not canvas.pole:
-            draw_land(panel, flow)
         panel.set_title(plain(title), fontsize="medium")
+    if flow is not None and not canvas.pole:
+        draw_land(picture.axes[: len(panels)], flow)
     picture.keep(len(panels))
     veiled = "" if clear_of is None else f"\npale: within {clear_of:g} × its spread of its surroundings"
     return picture.title(caption(field) + veiled) if picture.owned or len(facets) == 1 else picture

@@ -1,6 +1,7 @@
 """The picture of a flow at one time: speed with arrows, beside the spread if it has one."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -32,11 +33,14 @@ def snapshot(flow: xr.Dataset, time: Time = None) -> xr.Dataset:
     return velocity(flow, time=time)
 
 
-def draw_land(panel: Axes, flow: xr.Dataset) -> None:
-    """Add the land of `flow` to a map, which keeps its view."""
-    view, state = panel.axis(), snapshot(flow)
-    Canvas.of(state).cover(panel, state.u.isel(member=0, missing_dims="ignore").isnull())
-    panel.axis(view)
+def draw_land(panels: Iterable[Axes], flow: xr.Dataset) -> None:
+    """Add the land of `flow` to some maps, which keep their views."""
+    state = snapshot(flow)
+    canvas, land = Canvas.of(state), state.u.isel(member=0, missing_dims="ignore").isnull()
+    for panel in panels:
+        view = panel.axis()
+        canvas.cover(panel, land)
+        panel.axis(view)
 
 
 def plot_flow(flow: xr.Dataset, *, ax: Any = None, time: Time = None, **style: Any) -> Picture:

@@ -99,10 +99,8 @@ class Canvas:
                     f"km from the pole towards {'90°E' if name == 'x' else '180°' if self.pole > 0 else '0°'}"
                 )
             elif self.earth:
-                wide = (
-                    np.ptp(axis.get_view_interval()) > 60
-                )  # 30° and 60° are round, but 0.3° and 0.6° are not
-                steps = [1, 2, 3, 6, 10] if wide else [1, 2, 5, 10]
+                # 30° and 60° are round, but 0.3° and 0.6° are not.
+                steps = [1, 2, 3, 6, 10] if np.ptp(axis.get_view_interval()) > 60 else [1, 2, 5, 10]
                 axis.set_major_locator(MaxNLocator(7 if name == "y" or self.aspect > 1 else 4, steps=steps))
                 axis.set_major_formatter(FuncFormatter(lambda value, _, sides=sides: _degrees(value, sides)))
             elif coordinate.attrs.get("units") == "m":

@@ -53,6 +53,6 @@ def plot_tracks(
     ]
     panel.autoscale_view()
     if flow is not None and not canvas.pole:
-        draw_land(panel, flow)
+        draw_land([panel], flow)
     canvas.frame(panel)
     return picture.title(caption(tracks))
