@@ -83,8 +83,8 @@ def eddies(
     values = run.follow(seeds, windows, Measure(_descriptor_and_vorticity, 2))
     whole = values.data.rechunk({2: -1, 3: -1})
     marks = whole.map_blocks(partial(_marks, sheet, thresholds), drop_axis=0, meta=np.empty(0, np.int8))
-    variables = summarise(run, "ld", values[0], described("vorticity descriptor", "1"))
-    variables |= summarise(run, "vorticity", values[1], described("vorticity", None), spread=False)
+    quantities = {"ld": described("vorticity descriptor", "1"), "vorticity": described("vorticity", None)}
+    variables = summarise(run, values, quantities)
     variables["marks"] = xr.Variable(values.dims[1:], marks)
     field = run.with_chunks(None).field(
         variables,

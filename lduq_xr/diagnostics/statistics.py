@@ -15,24 +15,29 @@ def reported(
     run: Run, name: str, values: xr.Variable, attrs: dict[str, Any], *, keep_members: bool
 ) -> dict[str, xr.Variable]:
     """Return the variables of a measure whose two quantities are `name` and the coverage."""
-    variables = summarise(run, name, values[0], attrs)
-    if keep_members and run.labels:
-        variables[f"{name}_member"] = labelled(values[0], attrs, "each member's ")
-    return variables | summarise(run, "coverage", values[1], _COVERAGE, spread=False)
+    return summarise(run, values, {name: attrs, "coverage": _COVERAGE}, keep_members=keep_members)
 
 
 def summarise(
-    run: Run, name: str, members: xr.Variable, attrs: dict[str, Any], *, spread: bool = True
+    run: Run, values: xr.Variable, quantities: dict[str, dict[str, Any]], *, keep_members: bool = False
 ) -> dict[str, xr.Variable]:
-    """Return `name`, the mean over members, and where the run is uncertain its ``_std`` and ``_stderr``."""
+    """Return each quantity's mean over members, and where the run is uncertain the first one's spread.
+
+    They are reduced together, which nearly halves the number of tasks.
+    """
+    (name, attrs), *others = quantities.items()
     if run.labels is None:
-        return {name: labelled(members.isel(member=0), attrs)}
-    mean, std, stderr = member_moments(members)
-    variables = {name: labelled(mean, attrs)}
-    if spread:
-        variables[f"{name}_std"] = labelled(std, attrs, "standard deviation over members of the ")
-        variables[f"{name}_stderr"] = labelled(stderr, attrs, "standard error of the ")
-    return variables
+        mean, spread = values.isel(member=0), {}
+    else:
+        mean, std, stderr = member_moments(values)
+        spread = {
+            f"{name}_std": labelled(std[0], attrs, "standard deviation over members of the "),
+            f"{name}_stderr": labelled(stderr[0], attrs, "standard error of the "),
+        }
+        if keep_members:
+            spread[f"{name}_member"] = labelled(values[0], attrs, "each member's ")
+    rest = {other: labelled(mean[place], each) for place, (other, each) in enumerate(others, 1)}
+    return {name: labelled(mean[0], attrs)} | spread | rest
 
 
 def labelled(variable: xr.Variable, attrs: dict[str, Any], prefix: str = "") -> xr.Variable:
