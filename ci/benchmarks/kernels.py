@@ -77,13 +77,11 @@ def spectral(truth):
 
 def estimators(posterior):
     for kind in ("speed", "vorticity"):
-        plain, expected, kde = (
-            best_time(
-                lambda each=each, kind=kind: posterior.lduq.descriptor(kind, time=1, tau=0.5, estimator=each),
-                1,
-            )[0]
+        calls = [
+            partial(posterior.lduq.descriptor, kind, time=1, tau=0.5, estimator=each)
             for each in ("pathwise", "expected", "kde")
-        )
+        ]
+        plain, expected, kde = in_turns(*(partial(typical_time, call, 1) for call in calls))
         report(f"Cost of 'expected' over 'pathwise' ({plain:.1f} s), {kind}", expected / plain, at_most=3)
         report(f"Cost of 'kde' over 'pathwise', {kind}", kde / plain, at_most=10)
 

@@ -2,8 +2,10 @@
 
 import os
 import subprocess
+import sys
 import tempfile
 import venv
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -50,13 +52,27 @@ def python_of(key):
     return folder / "bin/python"
 
 
+@contextmanager
+def conversation(command):
+    """Yield a peer's process. Its log, which would bury the figures, is shown only if it fails."""
+    with tempfile.TemporaryFile("w+") as log:
+        peer = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log, text=True)
+        try:
+            with peer:
+                yield peer
+        finally:
+            if peer.returncode:
+                log.seek(0)
+                sys.stderr.write(log.read())
+
+
 def beside_peer(name, case, *timers):
     """Return a peer's results, and then its seconds and those of the `timers`, taken in turns."""
     with tempfile.TemporaryDirectory() as folder:
         paths = Path(folder, "case.npz"), Path(folder, "result.npz")
         np.savez(paths[0], **case)
         command = [python_of(APART.get(name, "3")), HERE / "run_peer.py", name, *paths]
-        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as peer:
+        with conversation(command) as peer:
 
             def theirs():
                 print(file=peer.stdin, flush=True)
