@@ -1,0 +1,75 @@
+"""A program that was written against a release keeps working, and keeps getting the same answers."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.saved import calls, record
+
+RELEASE = Path(__file__).parent / "saved/release-0.1.0"
+INTERFACE = json.loads((RELEASE / "interface.json").read_text())
+ANSWERS = json.loads((RELEASE / "answers.json").read_text())
+
+# As shares of a variable's largest value. The FTLE is a difference of paths that are 2e-6 cells apart.
+ROUNDING = 1e-8
+TOLERANCES = {"ftle": 1e-5, "descriptor at the default step": 1e-2}
+
+pytestmark = pytest.mark.filterwarnings("ignore:No member comes near", "ignore:The source may well lie")
+
+
+@pytest.fixture(scope="module")
+def today():
+    return json.loads(json.dumps(record.interface()))
+
+
+def test_every_name_is_still_there(today):
+    assert set(INTERFACE["exports"]) <= set(today["exports"])
+    assert set(INTERFACE["methods"]) <= set(today["methods"])
+    assert INTERFACE["statuses"].items() <= today["statuses"].items()
+
+
+@pytest.mark.parametrize("name", INTERFACE["functions"])
+def test_every_call_that_was_valid_still_is(name, today):
+    released, now = INTERFACE["functions"][name], today["functions"][name]
+    positional = [each for each in released if each[1].startswith("POSITIONAL")]
+    assert now[: len(positional)] == positional
+    assert [each for each in released if each not in now] == []
+    required = [each for each in now if each[2] is None and not each[1].startswith("VAR")]
+    assert [each for each in required if each not in released] == []
+
+
+@pytest.mark.parametrize("command", INTERFACE["commands"])
+def test_every_command_line_that_was_valid_still_is(command, today):
+    released, now = INTERFACE["commands"][command], today["commands"][command]
+    for flag, meaning in released.items():
+        assert now[flag]["values"] == meaning["values"], flag
+        assert not now[flag]["choices"] or set(meaning["choices"]) <= set(now[flag]["choices"]), flag
+    for flag, meaning in now.items():
+        assert not meaning["required"] or released[flag]["required"], flag
+
+
+def assert_as_released(results, answers):
+    assert results.keys() == answers.keys()
+    for call, result in results.items():
+        found = record.variables_of(result)
+        for name, released in answers[call].items():
+            where = f"{name} of {call}"
+            assert (found[name]["dims"], found[name]["units"]) == (released["dims"], released["units"]), where
+            if result[name].dtype.kind != "f":
+                assert found[name]["values"] == released["values"], where
+                continue
+            tolerance = TOLERANCES.get(call, ROUNDING) * np.nanmax(np.abs(released["values"]))
+            np.testing.assert_allclose(
+                found[name]["values"], released["values"], rtol=0, atol=tolerance, err_msg=where
+            )
+
+
+@pytest.mark.parametrize("flow", calls.FLOWS)
+def test_every_diagnostic_gives_the_released_answer(flow):
+    assert_as_released(calls.diagnostics_of(flow), ANSWERS[flow])
+
+
+def test_every_other_call_gives_the_released_answer():
+    assert_as_released(calls.other_calls(), ANSWERS["other calls"])
