@@ -4,7 +4,7 @@ import numpy as np
 import pyproj
 import xarray as xr
 
-from tests.flows import RADIUS, days, unit_vectors
+from tests.closed_forms import RADIUS, days, unit_vectors
 
 TIMES = days(5, 2)
 POLAR = "+proj=stere +lat_0=90 +lat_ts=70 +lon_0=-45 +R=6371000"

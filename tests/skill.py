@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 import lduq_xr as lq
-from tests.flows import DEGREE, points
+from tests.closed_forms import DEGREE, points
 
 
 def floe_forecasts(path, first, last):

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import lduq_xr as lq
-from tests.flows import flat, rotation
+from tests.closed_forms import flat, rotation
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ from common import (
     window,
 )
 
-from lduq_xr.conventions.mesh import in_space
+from lduq_xr.geometry.points import in_space
 
 HERE = Path(__file__).parent
 ENVIRONMENTS = {

@@ -6,21 +6,21 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from lduq_xr.assimilation.evidence import Witness, posterior_times
+from lduq_xr.assimilation.evidence import ObservationModel, posterior_times
 from lduq_xr.assimilation.fixes import Surface
 from lduq_xr.assimilation.kalman import Chain, DiagonalChain, filtered
-from lduq_xr.assimilation.observations import Errors, Record
+from lduq_xr.assimilation.observations import Errors, ObservedData
 from lduq_xr.assimilation.operator import Operator, covered
 from lduq_xr.conventions.attributes import Kind, credit, described, kind_of, lines
 from lduq_xr.conventions.clock import Duration
 from lduq_xr.conventions.errors import InputError, one_of, warn
-from lduq_xr.conventions.progress import progress
 from lduq_xr.conventions.units import Quantity
-from lduq_xr.flows.background import check_covers, checked_background, with_background
-from lduq_xr.flows.covariance import storage_type
-from lduq_xr.flows.modal import Modal
-from lduq_xr.flows.process import Process
+from lduq_xr.flows.modal.background import check_covers, checked_background, with_background
+from lduq_xr.flows.modal.covariance import storage_type
+from lduq_xr.flows.modal.dataset import ModalDataset
+from lduq_xr.flows.modal.process import Process
 from lduq_xr.reading.notes import Notes
+from lduq_xr.runtime.progress import progress
 
 _LONGEST_STEP = 5.0
 """Between observed velocities, in units of `Process.longest_interval`."""
@@ -78,17 +78,17 @@ def assimilate(
     """
     smooth = one_of("method", method, ("smoother", "filter")) == "smoother"
     full = one_of("covariance", covariance, ("full", "diagonal")) == "full"
-    record, notes = Record.of(observations), Notes()
+    record, notes = ObservedData.of(observations), Notes()
     model = _prior(model, record, background)
-    modal = Modal.of(model, clock=record.clock)
-    chart = modal.basis.chart
+    modal = ModalDataset.of(model, clock=record.clock)
+    domain = modal.basis.domain
     process = Process.of(model, record.clock)
     diffusivity = model.get("diffusivity") if diffusivity is None else diffusivity  # type: ignore[assignment]
     position_error = model.attrs.get("position_error", 0) if position_error is None else position_error
-    errors = Errors.of(diffusivity, position_error, velocity_error, dimensional=chart.dimensional)
+    errors = Errors.of(diffusivity, position_error, velocity_error, dimensional=domain.dimensional)
     kappa = errors.diffusivity or 0.0
     step = model.attrs.get("every") if every is None else record.clock.duration("every", every)
-    observed = record.observations(Surface(chart.earth, chart.modulo), errors, step, notes)
+    observed = record.observations(Surface(domain.earth, domain.modulo), errors, step, notes)
     if (observed.noise(kappa) <= 0).any():
         raise InputError(
             "Observations without any error cannot be assimilated. For tracks give diffusivity= or "
@@ -104,13 +104,15 @@ def assimilate(
     prior = process.equilibrium(knots[0])
     mean = process.means(prior.mean, knots)
     spread = np.sqrt(prior.variance)
-    evidence = Witness(operator, process, knots, mean, spread, kappa).evidence(observed, causal=not smooth)
+    evidence = ObservationModel(operator, process, knots, mean, spread, kappa).evidence(
+        observed, causal=not smooth
+    )
     chain = (Chain if full else DiagonalChain)(process, knots, dtype, smooth=smooth)
     with threadpool_limits(1):  # NumPy's and SciPy's pools would spin against each other between small calls
         variables = chain.posterior(
             progress(filtered(process, knots, evidence), len(knots)), mean, spread
         ).variables()
-    variables["diffusivity"] = diffusivity_variable(kappa, dimensional=chart.dimensional)
+    variables["diffusivity"] = diffusivity_variable(kappa, dimensional=domain.dimensional)
     assumed = [*record.datasets[0].attrs.get("assumptions", "").splitlines(), *notes.assumptions]
     notes.publish()
     return modal.holding(
@@ -126,20 +128,20 @@ def diffusivity_variable(value: float, *, dimensional: bool) -> xr.Variable:
     )
 
 
-def _prior(model: xr.Dataset, record: Record, background: xr.Dataset | None) -> xr.Dataset:
+def _prior(model: xr.Dataset, record: ObservedData, background: xr.Dataset | None) -> xr.Dataset:
     """Return the model with its background, having checked that both suit the observations."""
     if kind_of(model) in (Kind.GAUSSIAN, Kind.SAMPLED):
         raise InputError(
             f"assimilate starts from a model, not a {kind_of(model)}. Give the model all observations at once."
         )
-    chart = Modal.of(model).basis.chart
-    if chart.earth != record.earth:
+    domain = ModalDataset.of(model).basis.domain
+    if domain.earth != record.earth:
         raise InputError(
             "The observations are in degrees, but the model is flat. Use tracks.lduq.fit_model()."
             if record.earth
             else "The model is on the Earth, but the observations are not in degrees. Name them longitude and latitude."
         )
-    if not chart.dimensional and record.clock.origin is not None:
+    if not domain.dimensional and record.clock.origin is not None:
         raise InputError(
             "The observations have dates, but the model has no units. Give its period with one, such as '500 km'."
         )

@@ -10,8 +10,8 @@ import numpy as np
 from lduq_xr.assimilation.observations import Observations
 from lduq_xr.assimilation.operator import Design, Operator
 from lduq_xr.conventions.arrays import Floats, Integers
-from lduq_xr.conventions.axis import brackets
-from lduq_xr.flows.process import Process
+from lduq_xr.flows.modal.process import Process
+from lduq_xr.geometry.axis import brackets
 
 _SAME_TIME = 1e-3
 """As a share of the usual interval."""
@@ -23,7 +23,7 @@ class Evidence(NamedTuple):
 
     rows: Floats
     values: Floats
-    tilt: Floats
+    linear_term: Floats
     """A further term of the log-likelihood, linear in the same vector."""
 
 
@@ -46,7 +46,7 @@ def posterior_times(observations: Observations, period: tuple[float, float], lon
 
 
 @dataclass(frozen=True, eq=False)
-class Witness:
+class ObservationModel:
     """Turns observations into `Evidence`, in units of each mode's prior spread."""
 
     operator: Operator
@@ -70,7 +70,7 @@ class Witness:
         done, count = 0, max(_VALUES_AT_ONCE // width, width // 4)
         for start in range(0, len(order), count):
             group = order[start : start + count]
-            rows, values, tilt = self._of(observations.take(group), places[group])
+            rows, values, linear_term = self._of(observations.take(group), places[group])
             edges = np.flatnonzero(np.diff(places[group], prepend=-1, append=-1))
             for first, last in pairwise(edges):
                 while done < places[group[first]]:
@@ -79,7 +79,9 @@ class Witness:
                 part = slice(first, last)
                 total = _merged(
                     total,
-                    Evidence(rows[part].reshape(-1, width), values[part].ravel(), tilt[part].sum(axis=0)),
+                    Evidence(
+                        rows[part].reshape(-1, width), values[part].ravel(), linear_term[part].sum(axis=0)
+                    ),
                 )
         yield from (total, *[nothing] * (len(self.knots) - 1 - done))
 
@@ -103,7 +105,7 @@ class Witness:
         later = (first + share - knots[:, None] + 1).clip(0, 1)[..., None, None]
         rows = np.concatenate([((1 - later) * modes).sum(axis=1), (later * modes).sum(axis=1)], axis=-1)
         spread = np.sqrt(variance)
-        return Evidence(rows / spread[..., None], values / spread, self._tilt(design))
+        return Evidence(rows / spread[..., None], values / spread, self._linear_term(design))
 
     def _unexplained(self, modes: Floats, observations: Observations, ends: Floats) -> Floats:
         """Return the variance of the part of each mean that lies outside the interval, given its two ends."""
@@ -119,7 +121,7 @@ class Witness:
             total += np.einsum("osm,om->os", modes**2, integral / whole**2)
         return total
 
-    def _tilt(self, design: Design) -> Floats:
+    def _linear_term(self, design: Design) -> Floats:
         """Return −½ ∫ div u dt. A path drawn to a noisy end point needs it to tend to Itô's likelihood."""
         if design.divergence is None:
             return np.zeros((len(design.times), 1))
@@ -133,4 +135,4 @@ def _merged(one: Evidence, other: Evidence) -> Evidence:
     if len(rows) > 1.5 * rows.shape[1]:
         reduced = np.asarray(np.linalg.qr(np.column_stack([rows, values]), mode="r"))
         rows, values = reduced[:-1, :-1], reduced[:-1, -1]
-    return Evidence(rows, values, one.tilt + other.tilt)
+    return Evidence(rows, values, one.linear_term + other.linear_term)

@@ -8,21 +8,21 @@ import xarray as xr
 from lduq_xr.assimilation.assimilate import diffusivity_variable
 from lduq_xr.assimilation.calibration import FEWEST_TIMES, calibrated
 from lduq_xr.assimilation.fixes import Surface
-from lduq_xr.assimilation.observations import Errors, Observations, Record
+from lduq_xr.assimilation.observations import Errors, Observations, ObservedData
 from lduq_xr.assimilation.projection import empirical_series, fourier_series, scattered
 from lduq_xr.assimilation.regional import Region, Size
 from lduq_xr.assimilation.report import in_words
 from lduq_xr.conventions.attributes import Kind, credit, kind_of, lines, stamp
 from lduq_xr.conventions.clock import Clock, Duration
 from lduq_xr.conventions.errors import InputError, one_of, warn, whole_number
-from lduq_xr.conventions.plane import Plane
 from lduq_xr.conventions.units import Quantity
-from lduq_xr.flows.background import checked_background
-from lduq_xr.flows.modal import Modal
-from lduq_xr.flows.models import with_parameters
+from lduq_xr.flows.modal.background import checked_background
+from lduq_xr.flows.modal.dataset import ModalDataset
+from lduq_xr.flows.modal.models import with_parameters
+from lduq_xr.geometry.curvilinear import grid_of
+from lduq_xr.geometry.plane import Plane
 from lduq_xr.reading.anything import standard
-from lduq_xr.reading.currents import as_flow
-from lduq_xr.reading.curvilinear import grid_of
+from lduq_xr.reading.currents.opening import as_flow
 from lduq_xr.reading.notes import Notes
 
 _MOST_MODES = 800
@@ -83,7 +83,7 @@ def fit_model(
             f"basis='eof' needs a gridded record, not {kind}. Fit the currents, and assimilate the tracks."
         )
     if kind == Kind.TRACKS:
-        record = Record.of(data)
+        record = ObservedData.of(data)
         errors = Errors.of(diffusivity, position_error, None, dimensional=record.dimensional)
         step = None if every is None else record.clock.duration("every", every)
         return _of_tracks(record, errors, step, background, Size(kmax, modes or _MOST_MODES))
@@ -95,7 +95,7 @@ def fit_model(
         raise InputError(f"A {kind} holds no series to fit. Fit its sample().")
     if kind != Kind.SAMPLED:
         return _of_record(as_flow(data), basis, kmax, modes)
-    modal = Modal.of(data)
+    modal = ModalDataset.of(data)
     series = modal.series(1, 0).read(np.arange(data.sizes.get("member", 1)), np.arange(len(modal.knots)))
     parameters = calibrated(series, modal.knots, modal.model.partner.values)
     return with_parameters(
@@ -133,7 +133,7 @@ def _of_record(flow: xr.Dataset, basis: str, kmax: int | None, count: int | None
 
 
 def _of_tracks(
-    record: Record, errors: Errors, step: float | None, background: xr.Dataset | None, size: Size
+    record: ObservedData, errors: Errors, step: float | None, background: xr.Dataset | None, size: Size
 ) -> xr.Dataset:
     tracks = record.datasets[0]
     clock = record.clock
@@ -160,7 +160,7 @@ def _of_tracks(
     )
 
 
-def _around(observed: Observations, record: Record) -> Plane:
+def _around(observed: Observations, record: ObservedData) -> Plane:
     x, y, _ = observed.along(np.array([0.0, 1.0]), earth=record.earth)
     return Plane.around(
         np.append(observed.x, x), np.append(observed.y, y), earth=record.earth, dimensional=record.dimensional

@@ -9,9 +9,9 @@ import xarray as xr
 from lduq_xr.conventions.arrays import Flags, Floats, Integers
 from lduq_xr.conventions.clock import Clock
 from lduq_xr.conventions.errors import InputError
-from lduq_xr.conventions.sphere import nearest_turn
 from lduq_xr.conventions.status import Status
 from lduq_xr.conventions.units import EARTH_RADIUS
+from lduq_xr.geometry.sphere import nearest_turn
 from lduq_xr.reading.notes import Notes
 
 SPHERE = pyproj.Geod(a=EARTH_RADIUS, b=EARTH_RADIUS)

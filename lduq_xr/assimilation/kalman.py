@@ -12,10 +12,10 @@ import xarray as xr
 
 from lduq_xr.assimilation.evidence import Evidence
 from lduq_xr.conventions.arrays import Floats
-from lduq_xr.flows.basis import State
-from lduq_xr.flows.covariance import inverse_root, packed, square_root, symmetric, triangle
-from lduq_xr.flows.gaussian import Posterior
-from lduq_xr.flows.process import Process
+from lduq_xr.flows.modal.basis import State
+from lduq_xr.flows.modal.covariance import inverse_root, packed, square_root, symmetric, triangle
+from lduq_xr.flows.modal.gaussian import Posterior
+from lduq_xr.flows.modal.process import Process
 
 
 class Pair(NamedTuple):
@@ -57,7 +57,7 @@ def _updated(pair: Pair, evidence: Evidence) -> Pair:
     old = before.covariance - first.T @ first
     new = now.covariance - second.T @ second
     cross = cross - first.T @ second
-    early, late = evidence.tilt[:size], evidence.tilt[size:]
+    early, late = evidence.linear_term[:size], evidence.linear_term[size:]
     return Pair(
         State(before.mean + innovation @ first + old @ early + cross @ late, old),
         State(now.mean + innovation @ second + early @ cross + new @ late, new),

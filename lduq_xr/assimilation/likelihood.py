@@ -15,9 +15,9 @@ from scipy.optimize import approx_fprime, minimize
 from lduq_xr.assimilation.observations import Observations
 from lduq_xr.assimilation.operator import Operator
 from lduq_xr.conventions.arrays import Floats, Integers
-from lduq_xr.conventions.mesh import in_space
-from lduq_xr.flows.covariance import inverse_root
-from lduq_xr.flows.harmonics import Harmonics
+from lduq_xr.flows.modal.covariance import inverse_root
+from lduq_xr.flows.modal.harmonics import Harmonics
+from lduq_xr.geometry.points import in_space
 
 _BLOCK, _MOST_BLOCKS = 240, 12
 _NUDGE = 1e-6
@@ -31,9 +31,9 @@ class Statistics(NamedTuple):
     length: float
     """L of the stream function's spectrum, (1 + tail k²L²/2)^(−1/tail)."""
     timescale: float
-    surge: float
+    uniform_speed: float
     """The standard deviation of each component of the uniform flow."""
-    surge_timescale: float
+    uniform_timescale: float
     diffusivity: float
     tail: float
     """0 for a Gaussian spectrum, and 1 for the same energy in all short waves."""
@@ -45,7 +45,9 @@ class Statistics(NamedTuple):
         squared = (waves.wavenumbers * self.length) ** 2
         logs = -np.log1p(self.tail * squared / 2) / self.tail
         shape = squared * np.exp((logs - logs[squared > 0].max()).clip(None, 0))
-        return np.where(squared > 0, 2 * self.speed**2 * shape / (shape @ waves.energies), self.surge**2)
+        return np.where(
+            squared > 0, 2 * self.speed**2 * shape / (shape @ waves.energies), self.uniform_speed**2
+        )
 
 
 _LOGARITHMIC = Statistics._fields.index("tail")
@@ -86,7 +88,7 @@ class Likelihood:
 
     @classmethod
     def of(cls, waves: Harmonics, operator: Operator, observations: Observations, guess: Statistics) -> Self:
-        places = in_space(observations.x, observations.y, earth=waves.chart.earth) / min(
+        places = in_space(observations.x, observations.y, earth=waves.domain.earth) / min(
             guess.length, 6 / waves.wavenumber
         )
         groups = list(
@@ -144,7 +146,7 @@ class Likelihood:
         """Return −log L per number, and its slopes by each variance and by the (logarithmic) statistics."""
         variances = statistics.variances(self.waves)
         count = int((self.waves.wavenumbers > 0).sum())
-        bands = {"timescale": slice(count), "surge_timescale": slice(count, None)}
+        bands = {"timescale": slice(count), "uniform_timescale": slice(count, None)}
         misfit = 0.0
         by_variance = np.zeros_like(variances)
         direct = dict.fromkeys(Statistics._fields, 0.0)

@@ -11,12 +11,12 @@ from lduq_xr.assimilation.fixes import SPHERE, Fixes, Surface, usable_steps, wit
 from lduq_xr.conventions.arrays import Flags, Floats, Integers
 from lduq_xr.conventions.attributes import Kind, kind_of
 from lduq_xr.conventions.clock import Clock
+from lduq_xr.conventions.coordinates import on_earth, positions_of
 from lduq_xr.conventions.errors import InputError
-from lduq_xr.conventions.grid import on_earth, positions_of
 from lduq_xr.conventions.units import magnitude
-from lduq_xr.reading.currents import as_flow
+from lduq_xr.reading.currents.opening import as_flow
 from lduq_xr.reading.notes import Notes
-from lduq_xr.reading.tracks import as_tracks
+from lduq_xr.reading.tracks.opening import as_tracks
 
 _SHORTEST_STEP = 6 * 3600.0
 _FEWEST_STEPS, _MOST_STEPS = 24, 400
@@ -77,7 +77,7 @@ class Errors(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class ObservedData:
     """All that was observed, as standard Datasets."""
 
     datasets: list[xr.Dataset]

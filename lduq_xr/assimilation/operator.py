@@ -8,7 +8,7 @@ import numpy as np
 from lduq_xr.assimilation.observations import Observations
 from lduq_xr.conventions.arrays import Flags, Floats
 from lduq_xr.conventions.errors import InputError
-from lduq_xr.flows.basis import Basis
+from lduq_xr.flows.modal.basis import Basis
 from lduq_xr.reading.notes import Notes
 
 _MOST_NODES = 6
@@ -44,10 +44,10 @@ class Operator:
         return cls(basis, (nodes + 1) / 2, weights / 2)
 
     def _points(self, observations: Observations) -> tuple[Floats, Floats, Floats, Any]:
-        chart = self.basis.chart
-        x, y, turn = observations.along(self.shares, earth=chart.earth)
-        a, b = chart.positions(x.ravel(), y.ravel())
-        east, north = chart.east_north(a, b, np.ones_like(a), np.zeros_like(a))
+        domain = self.basis.domain
+        x, y, turn = observations.along(self.shares, earth=domain.earth)
+        a, b = domain.positions(x.ravel(), y.ravel())
+        east, north = domain.east_north(a, b, np.ones_like(a), np.zeros_like(a))
         times = observations.start[:, None] + np.outer(observations.spans, self.shares)
         return a, b, times, turn * (east + 1j * north).reshape(x.shape) * self.weights
 

@@ -6,11 +6,11 @@ import xarray as xr
 from lduq_xr.assimilation.observations import Observations
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.errors import InputError, whole_number
-from lduq_xr.conventions.memory import require_memory
-from lduq_xr.conventions.plane import Plane
-from lduq_xr.conventions.sources import DIMS, Box, source_of
-from lduq_xr.flows.modes import fourier_modes, mode_coordinates, upper_waves
-from lduq_xr.reading.curvilinear import grid_of
+from lduq_xr.flows.modal.modes import fourier_modes, mode_coordinates, upper_waves
+from lduq_xr.geometry.curvilinear import grid_of
+from lduq_xr.geometry.plane import Plane
+from lduq_xr.reading.recipes import DIMS, Box, recipe_of
+from lduq_xr.runtime.memory import require_memory
 
 _LARGEST_DEFAULT = 12
 _ENERGY_KEPT = 0.999
@@ -51,7 +51,7 @@ def fourier_series(flow: xr.Dataset, kmax: int | None) -> tuple[xr.Dataset, Floa
 def _spectra(flow: xr.Dataset, waves: np.ndarray) -> np.ndarray:
     """Return the Fourier transform of the velocity at `waves`, as (component, member, time, wave)."""
     whole = Box.whole([flow.u.sizes.get(dim, 1) for dim in DIMS])
-    source = source_of(flow)
+    source = recipe_of(flow)
     require_memory(
         100.0 * len(whole.members) * len(whole.times) * waves.size, "The coefficients", "Use a smaller kmax."
     )
@@ -81,7 +81,7 @@ def empirical_series(flow: xr.Dataset, count: int | None) -> tuple[xr.Dataset, F
         "The patterns of this record",
         "Select a region or fewer times, or coarsen it.",
     )
-    velocity = np.moveaxis(source_of(flow).read(whole), 0, 2).reshape(-1, 2, *grid.shape)
+    velocity = np.moveaxis(recipe_of(flow).read(whole), 0, 2).reshape(-1, 2, *grid.shape)
     seen = np.isfinite(velocity).sum(axis=0)
     mean = np.nansum(velocity, axis=0) / np.where(seen > 0, seen, np.nan)
     areas = np.prod(grid.cell_sizes(whole.rows, whole.columns), axis=0) * (seen[0] > 0)
@@ -117,7 +117,7 @@ def empirical_series(flow: xr.Dataset, count: int | None) -> tuple[xr.Dataset, F
 def scattered(flow: xr.Dataset, knots: Floats) -> Observations:
     """Return velocities at random wet nodes and times of a record's first member, as if they were observed."""
     grid = grid_of(flow)
-    source = source_of(flow)
+    source = recipe_of(flow)
     generator = np.random.default_rng(0)
     whole, rows = Box.whole([1, 1, *grid.shape]), []
     x, y = (each.ravel() for each in grid.node_coordinates(whole.rows, whole.columns))

@@ -13,15 +13,15 @@ from lduq_xr.assimilation.operator import Operator, covered
 from lduq_xr.conventions.arrays import Integers
 from lduq_xr.conventions.clock import Clock
 from lduq_xr.conventions.errors import InputError
-from lduq_xr.conventions.plane import Plane
-from lduq_xr.conventions.progress import progress
-from lduq_xr.flows.background import eddy_length, nodes_within, with_background
-from lduq_xr.flows.harmonics import Harmonics
-from lduq_xr.flows.modal import Modal
-from lduq_xr.flows.models import with_parameters
-from lduq_xr.flows.modes import fourier_modes, upper_waves
-from lduq_xr.reading.curvilinear import grid_of
+from lduq_xr.flows.modal.background import eddy_length, nodes_within, with_background
+from lduq_xr.flows.modal.dataset import ModalDataset
+from lduq_xr.flows.modal.harmonics import Harmonics
+from lduq_xr.flows.modal.models import with_parameters
+from lduq_xr.flows.modal.modes import fourier_modes, upper_waves
+from lduq_xr.geometry.curvilinear import grid_of
+from lduq_xr.geometry.plane import Plane
 from lduq_xr.reading.notes import Notes
+from lduq_xr.runtime.progress import progress
 
 FEWEST_OBSERVATIONS = 10
 _MARGIN, _GAP = 3.0, 3.5
@@ -63,7 +63,7 @@ class Region:
             model, statistics = self._on_a_torus() if self.plane.bounds is None else self._in_a_region()
         covered(
             self.observations,
-            Operator.suited_to(Modal.of(model, clock=self.clock).basis, self.observations),
+            Operator.suited_to(ModalDataset.of(model, clock=self.clock).basis, self.observations),
             notes,
         )
         return model, statistics
@@ -86,8 +86,8 @@ class Region:
             speed=0.7 * speed,
             length=self._side / 16,
             timescale=timescale,
-            surge=0.3 * speed,
-            surge_timescale=timescale,
+            uniform_speed=0.3 * speed,
+            uniform_timescale=timescale,
             diffusivity=0.02 * speed**2 * interval,
             tail=0.2,
             drift_u=0,
@@ -104,8 +104,8 @@ class Region:
             "speed": speeds,
             "length": (0.5 / waves.wavenumber, max(plane.period)),
             "timescale": times,
-            "surge": speeds,
-            "surge_timescale": times,
+            "uniform_speed": speeds,
+            "uniform_timescale": times,
             "diffusivity": (known, known) if known else (1e-4 * first.diffusivity, 1e3 * first.diffusivity),
             "tail": (0.005, 1),
             "drift_u": (-speeds[1], speeds[1]),
@@ -121,7 +121,7 @@ class Region:
         modes = self._model(fourier_modes(plane, waves, uniform=True), guess, length)
         if _has_a_coast(modes, plane):  # a uniform flow would cross it
             modes = self._model(fourier_modes(plane, waves), guess, length)
-        operator = Operator.suited_to(Modal.of(modes, clock=self.clock).basis, self.observations)
+        operator = Operator.suited_to(ModalDataset.of(modes, clock=self.clock).basis, self.observations)
         usable = covered(self.observations, operator, Notes())
         harmonics = Harmonics.of(modes)
         low, high = self._bounds(harmonics, plane, usable.end.max() - usable.start.min())
@@ -131,7 +131,7 @@ class Region:
     def _model(self, modes: xr.Dataset, statistics: Statistics, length: float) -> xr.Dataset:
         waves = Harmonics.of(modes)
         uniform = waves.wavenumbers == 0
-        damping = 1 / np.where(uniform, statistics.surge_timescale, statistics.timescale)
+        damping = 1 / np.where(uniform, statistics.uniform_timescale, statistics.timescale)
         drift = waves.terms[0, :, 0, 0] * statistics.drift_u + waves.terms[1, :, 0, 0] * statistics.drift_v
         noise = np.sqrt(np.where(uniform, 2, 4) * damping * statistics.variances(waves))
         model = with_parameters(

@@ -5,9 +5,9 @@ import xarray as xr
 
 from lduq_xr.assimilation.likelihood import Statistics
 from lduq_xr.conventions.clock import Clock
-from lduq_xr.conventions.plane import Plane
-from lduq_xr.flows.background import eddy_length
-from lduq_xr.flows.harmonics import Harmonics
+from lduq_xr.flows.modal.background import eddy_length
+from lduq_xr.flows.modal.harmonics import Harmonics
+from lduq_xr.geometry.plane import Plane
 
 
 def in_words(model: xr.Dataset, statistics: Statistics, clock: Clock) -> list[str]:
@@ -35,6 +35,6 @@ def in_words(model: xr.Dataset, statistics: Statistics, clock: Clock) -> list[st
         heading = np.degrees(np.arctan2(statistics.drift_u, statistics.drift_v)) % 360
         sentences.append(
             f"Mean drift: {speed(np.hypot(statistics.drift_u, statistics.drift_v))} towards {heading:.0f}°, "
-            f"varying by {speed(statistics.surge)} over {time(statistics.surge_timescale)}."
+            f"varying by {speed(statistics.uniform_speed)} over {time(statistics.uniform_timescale)}."
         )
     return sentences

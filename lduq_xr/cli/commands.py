@@ -12,11 +12,11 @@ import xarray as xr
 
 import lduq_xr as lq
 from lduq_xr.cli.parser import MODEL, PERTURBATION, READING, TRACKS, Flags
-from lduq_xr.conventions.drafts import drafts
 from lduq_xr.conventions.errors import InputError, require_extra, warn
 from lduq_xr.reading.anything import open_anything
 from lduq_xr.reading.files import FLOW_SUFFIXES, TRACK_SUFFIXES, expand
 from lduq_xr.reading.summary import as_text, summary
+from lduq_xr.runtime.drafts import drafts
 
 Arguments = dict[str, Any]
 

@@ -1,1 +1,1 @@
-"""Names, attributes, units, time, geometry and errors: what every layer agrees on."""
+"""Names, attributes, units, time and errors: what every layer agrees on."""

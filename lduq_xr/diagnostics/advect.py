@@ -11,14 +11,14 @@ from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.attributes import STATUS_ATTRIBUTES, Kind, trajectory_coordinate
 from lduq_xr.conventions.clock import Duration, Time
 from lduq_xr.conventions.errors import InputError
-from lduq_xr.conventions.memory import require_memory
-from lduq_xr.conventions.sphere import nearest_turn
 from lduq_xr.conventions.status import Status
+from lduq_xr.geometry.sphere import nearest_turn
+from lduq_xr.runtime.memory import require_memory
+from lduq_xr.transport.batch import ParticleBatch, PathIntegral
 from lduq_xr.transport.options import RunOptions
 from lduq_xr.transport.run import Run
 from lduq_xr.transport.schedule import breaks, subdivide
 from lduq_xr.transport.seeds import Coordinates, Seeds
-from lduq_xr.transport.swarm import Cargo, Swarm
 from lduq_xr.transport.tiles import Measure
 from lduq_xr.transport.window import Window
 
@@ -65,7 +65,7 @@ def advect(
     (2, 11)
     """
     run = Run.of(flow, time, options).at_one_time("advect")
-    clock, chart = run.medium.clock, run.medium.chart
+    clock, domain = run.medium.clock, run.medium.domain
     span = clock.duration("duration", duration, signed=True)
     if span == 0:
         raise InputError(
@@ -77,7 +77,7 @@ def advect(
     values = run.follow(seeds, [window], Measure(partial(_paths, times), 3 * len(times)))
     data = values.data.reshape(3, len(times), *values.shape[1:]).transpose(0, 2, 3, 1)
     dims, count = ("member", "trajectory", "time"), values.sizes["trajectory"]
-    variables = {name: (dims, data[index], chart.attributes(name)) for index, name in enumerate("xy")} | {
+    variables = {name: (dims, data[index], domain.attributes(name)) for index, name in enumerate("xy")} | {
         "status": (dims, data[2].astype(np.int8), STATUS_ATTRIBUTES)
     }
     tracks = xr.Dataset(
@@ -102,21 +102,21 @@ def _fix_times(run: Run, window: Window, every: float | None) -> Floats:
     return np.append(start + math.copysign(every, end - start) * np.arange(count), end)
 
 
-def _paths(times: Floats, swarm: Swarm) -> Floats:
+def _paths(times: Floats, batch: ParticleBatch) -> Floats:
     """Return x, y and status as (3, time, member, seed), ascending in time."""
-    particles, chart = swarm.released(), swarm.medium.chart
+    particles, domain = batch.released(), batch.medium.domain
     start = np.stack([particles.a, particles.b, particles.status], axis=1)[:, None]
-    path = np.concatenate([start, *swarm.legs(particles, times[-1], Cargo(), times[1:])], axis=1)
+    path = np.concatenate([start, *batch.legs(particles, times[-1], PathIntegral(), times[1:])], axis=1)
     a, b, status = path.transpose(2, 1, 0, 3)
-    x, y = chart.coordinates(a, b)
-    if chart.earth and not chart.continuous:
+    x, y = domain.coordinates(a, b)
+    if domain.earth and not domain.continuous:
         x = np.unwrap(x, period=360, axis=0)
     turns = [
         nearest_turn(each[0], seed, period) - each[0]
-        for each, seed, period in zip((x, y), (swarm.x, swarm.y), chart.modulo, strict=True)
+        for each, seed, period in zip((x, y), (batch.x, batch.y), domain.modulo, strict=True)
     ]
     values = np.stack([x + turns[0], y + turns[1], status])
-    values[0, 0], values[1, 0] = swarm.x, swarm.y
+    values[0, 0], values[1, 0] = batch.x, batch.y
     lost = particles.status == Status.NO_POSITION
     values[:2, :, lost], values[2, :, lost] = np.nan, Status.NO_POSITION
     return values if times[-1] > times[0] else values[:, ::-1]

@@ -10,9 +10,9 @@ import xarray as xr
 
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.attributes import Kind, kind_of
-from lduq_xr.conventions.drafts import drafts
+from lduq_xr.conventions.coordinates import on_earth
 from lduq_xr.conventions.errors import InputError
-from lduq_xr.conventions.grid import on_earth
+from lduq_xr.runtime.drafts import drafts
 
 _COLUMNS = ("core_x", "core_y", "rotation", "radius", "probability")
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.errors import warn
-from lduq_xr.conventions.mesh import Mesh
-from lduq_xr.conventions.sphere import degrees_of, nearest_turn, seen_from, unit_vectors
 from lduq_xr.conventions.units import Quantity, magnitude
+from lduq_xr.geometry.points import PointSet
+from lduq_xr.geometry.sphere import degrees_of, nearest_turn, seen_from, unit_vectors
 
 Bandwidth: TypeAlias = Quantity | tuple[Quantity, Quantity]
 """The word "silverman", one length, or one for each axis."""
@@ -72,7 +72,7 @@ def log_sum(logs: Floats) -> Floats:
 
 
 class Cloud(NamedTuple):
-    """Positions, and the points of a mesh, on a plane that is true to area."""
+    """Positions, and the points of a map, on a plane that is true to area."""
 
     positions: Floats
     """(2, position)"""
@@ -81,12 +81,14 @@ class Cloud(NamedTuple):
     periods: tuple[float | None, float | None]
 
     @classmethod
-    def of(cls, x: Floats, y: Floats, mesh: Mesh, periods: tuple[float | None, float | None]) -> Self:
-        if not mesh.earth:
-            return cls(np.array([x, y]), np.array([mesh.x.ravel(), mesh.y.ravel()]), periods)
+    def of(
+        cls, x: Floats, y: Floats, point_set: PointSet, periods: tuple[float | None, float | None]
+    ) -> Self:
+        if not point_set.earth:
+            return cls(np.array([x, y]), np.array([point_set.x.ravel(), point_set.y.ravel()]), periods)
         longitude, latitude = degrees_of(unit_vectors(x, y).mean(axis=0))
         view = partial(seen_from, (float(longitude), float(latitude)), equal_area=True)
-        return cls(view(x, y), view(mesh.x.ravel(), mesh.y.ravel()), (None, None))
+        return cls(view(x, y), view(point_set.x.ravel(), point_set.y.ravel()), (None, None))
 
     def silverman(self) -> Floats:
         return np.array(

@@ -86,7 +86,7 @@ def descriptor(
     integrand = integrand_for(kind, p, run, windows)
     values = run.follow(seeds, windows, measure_for(run, integrand, estimator, expectation))
     attrs = described(
-        f"{integrand.name} descriptor", integrand.units, dimensional=run.medium.chart.dimensional
+        f"{integrand.name} descriptor", integrand.units, dimensional=run.medium.domain.dimensional
     )
     variables = reported(run, "ld", values, attrs, keep_members=keep_members)
     if normalize:

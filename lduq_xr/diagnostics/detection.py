@@ -9,10 +9,10 @@ import numpy as np
 from scipy import ndimage
 
 from lduq_xr.conventions.arrays import Floats, Integers
-from lduq_xr.conventions.axis import Axis
 from lduq_xr.conventions.errors import InputError
-from lduq_xr.conventions.mesh import Mesh
-from lduq_xr.conventions.sphere import degrees_of, nearest_turn
+from lduq_xr.geometry.axis import Axis
+from lduq_xr.geometry.points import PointSet
+from lduq_xr.geometry.sphere import degrees_of, nearest_turn
 from lduq_xr.kernels.peaks import Islands, flood, trace_peaks
 
 _FEWEST_NODES = 3
@@ -32,8 +32,8 @@ class Thresholds(NamedTuple):
     """The least roundness of a boundary: 1 for a circle, and 0.6 for an ellipse three times as long as wide."""
 
 
-class Found(NamedTuple):
-    """Eddies on a `Sheet`, strongest first."""
+class Detections(NamedTuple):
+    """Eddies on a `PaddedGrid`, strongest first."""
 
     values: Floats
     labels: Integers
@@ -44,41 +44,43 @@ class Found(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
-    """A mesh continued round its periods, so that an eddy across a seam is whole, with a rim of one node."""
+class PaddedGrid:
+    """A grid continued round its periods, so that an eddy across a seam is whole, with a rim of one node."""
 
-    mesh: Mesh
+    point_set: PointSet
     rows: Integers
     columns: Integers
-    """Where each of the sheet's is found in the original."""
+    """Where each of its nodes is found in the original."""
     original: tuple[slice, slice]
     once: tuple[slice, slice]
     """The same, without a last row or column that repeats the first."""
 
     @classmethod
-    def of(cls, mesh: Mesh, modulo: tuple[float | None, float | None]) -> Self:
-        if not mesh.is_grid or min(mesh.x.shape) < 3:
+    def of(cls, point_set: PointSet, modulo: tuple[float | None, float | None]) -> Self:
+        if not point_set.is_grid or min(point_set.x.shape) < 3:
             raise InputError(
                 "Eddies are found on a grid of seeds. Give x and y as 1-D arrays of 3 or more values."
             )
-        x = np.unwrap(mesh.x, period=modulo[0], axis=1) if modulo[0] else mesh.x
-        rows, up, along_y, once_y = _continued(mesh.y[:, 0], modulo[1])
+        x = np.unwrap(point_set.x, period=modulo[0], axis=1) if modulo[0] else point_set.x
+        rows, up, along_y, once_y = _continued(point_set.y[:, 0], modulo[1])
         columns, across, along_x, once_x = _continued(x[len(x) // 2], modulo[0])
-        wide = Mesh(
-            x[np.ix_(rows, columns)] + across, mesh.y[np.ix_(rows, columns)] + up[:, None], mesh.earth
+        wide = PointSet(
+            x[np.ix_(rows, columns)] + across,
+            point_set.y[np.ix_(rows, columns)] + up[:, None],
+            point_set.earth,
         )
         return cls(wide, rows, columns, (along_y, along_x), (once_y, once_x))
 
     @cached_property
     def _areas(self) -> Floats:
-        return np.nan_to_num(self.mesh.areas).ravel().clip(np.finfo(float).tiny)
+        return np.nan_to_num(self.point_set.areas).ravel().clip(np.finfo(float).tiny)
 
     def spread(self, values: Floats) -> Floats:
-        """Return a map on the original mesh as one on the sheet."""
+        """Return a map on the original grid as one on the padded one."""
         return values[np.ix_(self.rows, self.columns)]
 
-    def find(self, descriptor: Floats, thresholds: Thresholds) -> Found:
-        """Return the eddies of a map on the original mesh."""
+    def find(self, descriptor: Floats, thresholds: Thresholds) -> Detections:
+        """Return the eddies of a map on the original grid."""
         values = np.pad(self.spread(descriptor)[1:-1, 1:-1], 1, constant_values=np.nan)
         flat, width = values.ravel(), values.shape[1]
         order = np.argsort(-flat, kind="stable")[: np.isfinite(flat).sum()]
@@ -90,7 +92,7 @@ class Sheet:
             flat,
             order,
             width,
-            self.mesh.points.reshape(-1, 3),
+            self.point_set.points.reshape(-1, 3),
             (thresholds.prominence, thresholds.roundness),
             islands,
             levels,
@@ -100,17 +102,17 @@ class Sheet:
         labels = np.zeros(values.shape, np.int64)
         flood(flat, width, cores, levels[cores], labels.ravel(), np.empty(flat.size, np.int64))
         large = np.bincount(labels.ravel(), minlength=len(cores) + 1)[1:] >= _FEWEST_NODES
-        return Found(
+        return Detections(
             values, _filled(np.append(0, large * large.cumsum())[labels]), cores[large], levels[cores[large]]
         )
 
     def is_own(self, cores: Integers) -> Floats:
         """Return which cores are not the image of another across a seam."""
-        own = np.zeros(self.mesh.x.shape, bool)
+        own = np.zeros(self.point_set.x.shape, bool)
         own[self.once] = True
         return own.ravel()[cores]
 
-    def core(self, found: Found, index: int) -> Floats:
+    def core(self, found: Detections, index: int) -> Floats:
         """Return the x and y of a core, between the nodes by a parabola along each axis."""
         row, column = divmod(found.cores[index], found.values.shape[1])
         lines = found.values[row - 1 : row + 2, column], found.values[row, column - 1 : column + 2]
@@ -121,7 +123,7 @@ class Sheet:
             :, 0
         ]
 
-    def boundary(self, found: Found, index: int, box: tuple[slice, slice]) -> Floats:
+    def boundary(self, found: Detections, index: int, box: tuple[slice, slice]) -> Floats:
         """Return the x and y of the closed contour around the nodes of an eddy, which lie in `box`."""
         rows, columns = (slice(each.start - 1, each.stop + 1) for each in box)
         values, level = found.values[rows, columns], found.levels[index]
@@ -133,20 +135,26 @@ class Sheet:
         return self._coordinates(line.T[::-1] + np.array([[rows.start], [columns.start]]), found.cores[index])
 
     def _coordinates(self, places: Floats, near: int) -> Floats:
-        if not self.mesh.earth:
+        if not self.point_set.earth:
             return np.array(
-                [ndimage.map_coordinates(each, places, order=1) for each in (self.mesh.x, self.mesh.y)]
+                [
+                    ndimage.map_coordinates(each, places, order=1)
+                    for each in (self.point_set.x, self.point_set.y)
+                ]
             )
         x, y = degrees_of(
             np.transpose(
-                [ndimage.map_coordinates(self.mesh.points[..., axis], places, order=1) for axis in range(3)]
+                [
+                    ndimage.map_coordinates(self.point_set.points[..., axis], places, order=1)
+                    for axis in range(3)
+                ]
             )
         )
-        return np.array([nearest_turn(x, self.mesh.x.flat[near], 360), y])
+        return np.array([nearest_turn(x, self.point_set.x.flat[near], 360), y])
 
 
 def _continued(values: Floats, period: float | None) -> tuple[Integers, Floats, slice, slice]:
-    """Return the indices along one axis of a sheet, the shift of each, and where the original lies in them."""
+    """Return the indices along one axis of a padded grid, the shift of each, and where the original lies in them."""
     size, sign = len(values), np.sign(values[-1] - values[0])
     repeats = bool(period) and np.isclose(abs(values[-1] - values[0]), period or 0)
     cycle = size - repeats

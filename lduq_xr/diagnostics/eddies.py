@@ -11,19 +11,19 @@ from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.attributes import Kind, described
 from lduq_xr.conventions.clock import Duration, Time
 from lduq_xr.conventions.errors import InputError
-from lduq_xr.conventions.grid import Chart
-from lduq_xr.conventions.mesh import Mesh
-from lduq_xr.conventions.sphere import seen_from
 from lduq_xr.conventions.units import magnitude
-from lduq_xr.diagnostics.detection import Sheet, Thresholds
+from lduq_xr.diagnostics.detection import PaddedGrid, Thresholds
 from lduq_xr.diagnostics.estimators import pathwise
 from lduq_xr.diagnostics.integrands import VORTICITY
 from lduq_xr.diagnostics.statistics import summarise
+from lduq_xr.geometry.grid import Domain
+from lduq_xr.geometry.points import PointSet
+from lduq_xr.geometry.sphere import seen_from
+from lduq_xr.transport.batch import ParticleBatch
 from lduq_xr.transport.options import RunOptions
 from lduq_xr.transport.run import Run
 from lduq_xr.transport.sampling import members_at
 from lduq_xr.transport.seeds import Coordinates, Seeds
-from lduq_xr.transport.swarm import Swarm
 from lduq_xr.transport.tiles import Measure
 
 _DEFAULT = Thresholds()
@@ -75,14 +75,14 @@ def eddies(
     [-1, -1, 1, 1]
     """
     run = Run.of(flow, time, options).at_one_time("eddies")
-    chart = run.medium.chart
+    domain = run.medium.domain
     seeds = Seeds.spanning(run.medium, x, y)
     windows = run.windows(tau, "both")
     thresholds = _checked(Thresholds(prominence, strength, roundness))
-    sheet = Sheet.of(Mesh.of(seeds.x, seeds.y, earth=chart.earth).in_order(), chart.modulo)
+    padded = PaddedGrid.of(PointSet.of(seeds.x, seeds.y, earth=domain.earth).in_order(), domain.modulo)
     values = run.follow(seeds, windows, Measure(_descriptor_and_vorticity, 2))
     whole = values.data.rechunk({2: -1, 3: -1})
-    marks = whole.map_blocks(partial(_marks, sheet, thresholds), drop_axis=0, meta=np.empty(0, np.int8))
+    marks = whole.map_blocks(partial(_marks, padded, thresholds), drop_axis=0, meta=np.empty(0, np.int8))
     quantities = {"ld": described("vorticity descriptor", "1"), "vorticity": described("vorticity", None)}
     variables = summarise(run, values, quantities)
     variables["marks"] = xr.Variable(values.dims[1:], marks)
@@ -98,7 +98,7 @@ def eddies(
     inside = (field.marks != 0).mean("member").where(field.ld.notnull()).variable
     inside.attrs = described("probability of being in an eddy", "1")
     return field.drop_vars(["marks", "vorticity", "member"], errors="ignore").assign(
-        {"eddy_probability": inside} | _table(field, sheet, thresholds, chart)
+        {"eddy_probability": inside} | _table(field, padded, thresholds, domain)
     )
 
 
@@ -114,48 +114,50 @@ def _checked(given: Thresholds) -> Thresholds:
     return thresholds
 
 
-def _descriptor_and_vorticity(swarm: Swarm) -> Floats:
-    points = swarm.positions
-    distinct, which = np.unique(swarm.members, return_inverse=True)
-    vorticity = members_at(swarm.medium, distinct, points, swarm.window.release, "vorticity", cubic=False)
-    return np.array([pathwise(VORTICITY, swarm)[0], np.array(list(vorticity))[which, 0]])
+def _descriptor_and_vorticity(batch: ParticleBatch) -> Floats:
+    points = batch.positions
+    distinct, which = np.unique(batch.members, return_inverse=True)
+    vorticity = members_at(batch.medium, distinct, points, batch.window.release, "vorticity", cubic=False)
+    return np.array([pathwise(VORTICITY, batch)[0], np.array(list(vorticity))[which, 0]])
 
 
-def _marks(sheet: Sheet, thresholds: Thresholds, values: Floats) -> Any:
+def _marks(padded: PaddedGrid, thresholds: Thresholds, values: Floats) -> Any:
     marks = np.empty(values.shape[1:], np.int8)
     for own, descriptor, vorticity in zip(marks, *values, strict=True):
-        found = sheet.find(descriptor, thresholds)
+        found = padded.find(descriptor, thresholds)
         wide = (found.labels > 0).astype(np.int8)
-        wide.flat[found.cores] = _CORE * _rotations(sheet, vorticity, found.cores)
-        own[...] = wide[sheet.original]
+        wide.flat[found.cores] = _CORE * _rotations(padded, vorticity, found.cores)
+        own[...] = wide[padded.original]
     return marks
 
 
-def _rotations(sheet: Sheet, vorticity: Floats, cores: Any) -> Any:
-    return np.where(sheet.spread(vorticity).flat[cores] < 0, -1, 1).astype(np.int8)
+def _rotations(padded: PaddedGrid, vorticity: Floats, cores: Any) -> Any:
+    return np.where(padded.spread(vorticity).flat[cores] < 0, -1, 1).astype(np.int8)
 
 
-def _table(field: xr.Dataset, sheet: Sheet, thresholds: Thresholds, chart: Chart) -> dict[str, Any]:
+def _table(field: xr.Dataset, padded: PaddedGrid, thresholds: Thresholds, domain: Domain) -> dict[str, Any]:
     """Return the eddies of the members' mean descriptor."""
-    found = sheet.find(field.ld.values, thresholds)
+    found = padded.find(field.ld.values, thresholds)
     marks = field.marks.values
     boxes = ndimage.find_objects(found.labels)
-    own = np.flatnonzero(sheet.is_own(found.cores)).tolist()
-    rotations = _rotations(sheet, field.vorticity.values, found.cores)
-    lines = [sheet.boundary(found, index, boxes[index]) for index in own]
+    own = np.flatnonzero(padded.is_own(found.cores)).tolist()
+    rotations = _rotations(padded, field.vorticity.values, found.cores)
+    lines = [padded.boundary(found, index, boxes[index]) for index in own]
     cores, numbers = np.empty((len(own), 2)), np.empty((len(own), 2))
     boundaries = np.full((len(own), 2, max((line.shape[1] for line in lines), default=1)), np.nan)
     for row, (index, line) in enumerate(zip(own, lines, strict=True)):
-        cores[row] = x, y = sheet.core(found, index)
-        east, north = seen_from((x, y), line[0], line[1], equal_area=True) if chart.earth else line
+        cores[row] = x, y = padded.core(found, index)
+        east, north = seen_from((x, y), line[0], line[1], equal_area=True) if domain.earth else line
         area = (east[:-1] @ north[1:] - east[1:] @ north[:-1]) / 2
         boundaries[row, :, : line.shape[1]] = line if area > 0 else line[:, ::-1]
         box = boxes[index]
-        within = marks[:, sheet.rows[box[0], None], sheet.columns[box[1]]][:, found.labels[box] == index + 1]
+        within = marks[:, padded.rows[box[0], None], padded.columns[box[1]]][
+            :, found.labels[box] == index + 1
+        ]
         numbers[row] = np.sqrt(abs(area) / np.pi), (within == _CORE * rotations[index]).any(axis=1).mean()
     table: dict[str, Any] = {"eddy": ("eddy", np.arange(len(own)), {"long_name": "eddy"})}
     for axis, name in enumerate("xy"):
-        attrs = chart.attributes(name)
+        attrs = domain.attributes(name)
         table[f"core_{name}"] = (
             "eddy",
             cores[:, axis],
@@ -171,7 +173,7 @@ def _table(field: xr.Dataset, sheet: Sheet, thresholds: Thresholds, chart: Chart
         "radius": (
             "eddy",
             numbers[:, 0],
-            described("radius of the disc with the same area", "m", dimensional=chart.dimensional),
+            described("radius of the disc with the same area", "m", dimensional=domain.dimensional),
         ),
         "probability": (
             "eddy",

@@ -16,12 +16,12 @@ from lduq_xr.flows.expectation import EXPECTATIONS, Expectation
 from lduq_xr.kernels.block import new_block
 from lduq_xr.kernels.expectation import smoothing_gain
 from lduq_xr.kernels.stepper import Particles
+from lduq_xr.transport.batch import ParticleBatch, PathIntegral, released_only
 from lduq_xr.transport.expected import ExpectedMedium
 from lduq_xr.transport.medium import Extent
 from lduq_xr.transport.run import Run
 from lduq_xr.transport.sampling import share_of_interval
 from lduq_xr.transport.schedule import breaks, subdivide
-from lduq_xr.transport.swarm import Cargo, Swarm, released_only
 from lduq_xr.transport.tiles import Measure
 from lduq_xr.transport.window import knots_around
 
@@ -46,41 +46,41 @@ def measure_for(run: Run, integrand: Integrand, estimator: Estimator, expectatio
     return Measure(partial(_expected, integrand, expectation, estimator == "kde"), 2, together=True)
 
 
-def pathwise(integrand: Integrand, swarm: Swarm) -> Floats:
+def pathwise(integrand: Integrand, batch: ParticleBatch) -> Floats:
     """Return each member's own integral along its own path, and the share of the window that it moved."""
-    cargo = integrand.cargo(swarm)
-    return _totals(swarm, [swarm.travel(end, cargo) for end in swarm.window.ends])
+    integral = integrand.integral(batch)
+    return _totals(batch, [batch.travel(end, integral) for end in batch.window.ends])
 
 
-def _expected(integrand: Integrand, expectation: Expectation, smoothed: bool, swarm: Swarm) -> Floats:
+def _expected(integrand: Integrand, expectation: Expectation, smoothed: bool, batch: ParticleBatch) -> Floats:
     medium = ExpectedMedium.around(
-        swarm.medium, integrand.carried, expectation, swarm.settings.interpolation == "cubic"
+        batch.medium, integrand.carried, expectation, batch.settings.interpolation == "cubic"
     )
-    swarm = replace(swarm, medium=medium)
+    batch = replace(batch, medium=medium)
     return _totals(
-        swarm, [_smoothed(swarm, medium, end) if smoothed else swarm.travel(end) for end in swarm.window.ends]
+        batch, [_smoothed(batch, medium, end) if smoothed else batch.travel(end) for end in batch.window.ends]
     )
 
 
-def _totals(swarm: Swarm, journeys: list[Particles]) -> Floats:
+def _totals(batch: ParticleBatch, journeys: list[Particles]) -> Floats:
     total, lifetime = sums = np.zeros((2, *journeys[0].total.shape))
     for each in journeys:
         total += each.total
         lifetime += each.lifetime
-    lifetime /= swarm.window.length
+    lifetime /= batch.window.length
     lifetime.round(12, out=lifetime)
     return sums
 
 
-def _smoothed(swarm: Swarm, medium: ExpectedMedium, end: float) -> Particles:
+def _smoothed(batch: ParticleBatch, medium: ExpectedMedium, end: float) -> Particles:
     """Travel as for "expected", and add the time integral of what the kernel around each member changes."""
-    ends = subdivide(breaks(medium.knots, swarm.window.release, end, np.empty(0)), swarm.dt[0])
+    ends = subdivide(breaks(medium.knots, batch.window.release, end, np.empty(0)), batch.dt[0])
     times = np.append(ends[: -1 : math.ceil((len(ends) - 1) / _MOST_DENSITIES)], end)
     spans = np.abs(np.diff(times))
     weights = (spans + np.append(spans[1:], 0)) / 2  # at the release the kernel has no width
-    particles, done = swarm.released(), 0
+    particles, done = batch.released(), 0
     gains = np.zeros_like(particles.total)
-    for path in swarm.legs(particles, end, Cargo(), times[1:]):
+    for path in batch.legs(particles, end, PathIntegral(), times[1:]):
         for a, b, status in path.transpose(1, 2, 0, 3):
             cloud = np.where(status == Status.MOVING, [a, b], np.nan)
             gains += weights[done] * _kernel_gains(medium, cloud, times[done + 1], done)
@@ -95,7 +95,7 @@ def _kernel_gains(medium: ExpectedMedium, cloud: Floats, time: float, number: in
     if not moving.any():
         return gains
     widths = np.array(
-        [silverman(each, period) for each, period in zip(cloud, medium.chart.wraps, strict=True)]
+        [silverman(each, period) for each, period in zip(cloud, medium.domain.wraps, strict=True)]
     )
     offsets = _offsets(len(gains), number)
     knots = knots_around(medium.knots, time, time)

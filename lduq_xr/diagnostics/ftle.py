@@ -10,14 +10,14 @@ from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.attributes import described
 from lduq_xr.conventions.clock import Duration, Time
 from lduq_xr.conventions.errors import one_of
-from lduq_xr.conventions.mesh import in_space
-from lduq_xr.conventions.sphere import nudged
 from lduq_xr.diagnostics.statistics import reported
+from lduq_xr.geometry.points import in_space
+from lduq_xr.geometry.sphere import nudged
 from lduq_xr.kernels.stepper import Particles
+from lduq_xr.transport.batch import ParticleBatch
 from lduq_xr.transport.options import RunOptions
 from lduq_xr.transport.run import Run
 from lduq_xr.transport.seeds import Coordinates, Seeds
-from lduq_xr.transport.swarm import Swarm
 from lduq_xr.transport.tiles import Measure
 
 _APART = 2e-6
@@ -64,32 +64,32 @@ def ftle(
     seeds = Seeds.spanning(run.medium, x, y)
     windows = run.windows(tau, one_of("direction", direction, ("forward", "backward")))
     values = run.follow(seeds, windows, Measure(_exponents, 2, particles=4))
-    attrs = described("finite-time Lyapunov exponent", "s-1", dimensional=run.medium.chart.dimensional)
+    attrs = described("finite-time Lyapunov exponent", "s-1", dimensional=run.medium.domain.dimensional)
     variables = reported(run, "ftle", values, attrs, keep_members=keep_members)
     return run.field(variables, seeds, "FTLE", tau=windows[0].show_tau(run.medium.clock), direction=direction)
 
 
-def _exponents(swarm: Swarm) -> Floats:
-    east, north = _APART * swarm.medium.resolution * _CROSS
+def _exponents(batch: ParticleBatch) -> Floats:
+    east, north = _APART * batch.medium.resolution * _CROSS
     x, y = (
-        nudged(swarm.x, swarm.y, east, north)
-        if swarm.medium.chart.earth
-        else (swarm.x + east, swarm.y + north)
+        nudged(batch.x, batch.y, east, north)
+        if batch.medium.domain.earth
+        else (batch.x + east, batch.y + north)
     )
-    cross = replace(swarm, x=x.ravel(), y=y.ravel(), labels=np.tile(swarm.labels, 4))
-    ends = cross.travel(swarm.window.ends[0])
-    (a, b, c), (p, q, r) = _products(swarm, cross.released()), _products(swarm, ends)
+    cross = replace(batch, x=x.ravel(), y=y.ravel(), labels=np.tile(batch.labels, 4))
+    ends = cross.travel(batch.window.ends[0])
+    (a, b, c), (p, q, r) = _products(batch, cross.released()), _products(batch, ends)
     # The squared stretchings are the eigenvalues of the final matrix of products over the initial one.
     half_trace, determinant = np.array([(p * c + r * a) / 2 - q * b, p * r - q * q]) / (a * c - b * b)
     largest = half_trace + np.sqrt((half_trace**2 - determinant).clip(0))
     lifetime = ends.lifetime.reshape(len(largest), 4, -1).min(axis=1)
-    return np.array([np.log(np.where(largest == 0, 1, largest)) / 2, lifetime]) / swarm.window.length
+    return np.array([np.log(np.where(largest == 0, 1, largest)) / 2, lifetime]) / batch.window.length
 
 
-def _products(swarm: Swarm, particles: Particles) -> tuple[Floats, Floats, Floats]:
+def _products(batch: ParticleBatch, particles: Particles) -> tuple[Floats, Floats, Floats]:
     """Return the scalar products of the two arms of each cross, in true lengths."""
-    chart = swarm.medium.chart
-    points = in_space(*chart.coordinates(particles.a, particles.b), earth=chart.earth).reshape(
+    domain = batch.medium.domain
+    points = in_space(*domain.coordinates(particles.a, particles.b), earth=domain.earth).reshape(
         len(particles.a), 4, -1, 3
     )
     first, second = points[:, 0] - points[:, 1], points[:, 2] - points[:, 3]

@@ -12,12 +12,12 @@ import xarray as xr
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.errors import InputError, one_of
 from lduq_xr.conventions.units import magnitude
-from lduq_xr.reading.scalars import as_scalar
+from lduq_xr.reading.currents.scalars import as_scalar
+from lduq_xr.transport.batch import ParticleBatch, PathIntegral, Stage
 from lduq_xr.transport.gridded import GriddedMedium
 from lduq_xr.transport.medium import Carried, Medium
 from lduq_xr.transport.run import Run
 from lduq_xr.transport.sampling import Tracker
-from lduq_xr.transport.swarm import Cargo, Stage, Swarm
 from lduq_xr.transport.window import Window
 
 DescriptorKind: TypeAlias = Literal["speed", "vorticity", "pnorm"] | xr.DataArray | Callable[..., Any]
@@ -27,16 +27,16 @@ _ARGUMENTS = ("u", "v", "x", "y", "time", "t")
 
 @dataclass(frozen=True)
 class Integrand:
-    """A quantity F, and how a swarm gathers it."""
+    """A quantity F, and how a batch gathers it."""
 
     name: str
     units: str | None
     """Of its time integral."""
     carried: Carried = "velocity"
-    bind: Callable[[Swarm], Callable[[Stage], Floats]] | None = None
+    bind: Callable[[ParticleBatch], Callable[[Stage], Floats]] | None = None
 
-    def cargo(self, swarm: Swarm) -> Cargo:
-        return Cargo(self.carried, self.bind and self.bind(swarm))
+    def integral(self, batch: ParticleBatch) -> PathIntegral:
+        return PathIntegral(self.carried, self.bind and self.bind(batch))
 
 
 VORTICITY = Integrand("vorticity", "1", "vorticity")
@@ -81,14 +81,14 @@ def _argument_names(function: Callable[..., Any]) -> tuple[str, ...]:
 
 
 def _bind_function(
-    function: Callable[..., Any], names: tuple[str, ...], swarm: Swarm
+    function: Callable[..., Any], names: tuple[str, ...], batch: ParticleBatch
 ) -> Callable[[Stage], Floats]:
-    chart, clock = swarm.medium.chart, swarm.medium.clock
+    domain, clock = batch.medium.domain, batch.medium.clock
 
     def integrand(stage: Stage) -> Floats:
-        known: dict[str, Any] = dict(zip("uv", chart.east_north(*stage[1:]), strict=True))
+        known: dict[str, Any] = dict(zip("uv", domain.east_north(*stage[1:]), strict=True))
         if not set(names) <= known.keys():
-            known["x"], known["y"] = chart.coordinates(stage.a, stage.b)
+            known["x"], known["y"] = domain.coordinates(stage.a, stage.b)
             known["time"] = known["t"] = clock.times(stage.time)
         values = np.asarray(function(*(known[name] for name in names)), float)
         if values.shape not in ((), stage.a.shape):
@@ -102,7 +102,7 @@ def _bind_function(
 
 def _of_scalar(array: xr.DataArray, run: Run, windows: list[Window]) -> Integrand:
     scalar = GriddedMedium.of(as_scalar(array), None)
-    if scalar.chart.earth != run.medium.chart.earth or scalar.labels is not None:
+    if scalar.domain.earth != run.medium.domain.earth or scalar.labels is not None:
         raise InputError(
             "The DataArray given as kind must have no members, and be in degrees just if the flow is."
         )
@@ -115,12 +115,12 @@ def _of_scalar(array: xr.DataArray, run: Run, windows: list[Window]) -> Integran
     return Integrand(str(array.name or "scalar"), unit and f"{unit} s", bind=partial(_bind_scalar, scalar))
 
 
-def _bind_scalar(scalar: Medium, swarm: Swarm) -> Callable[[Stage], Floats]:
-    chart = swarm.medium.chart
-    tracker = Tracker(scalar, cubic=swarm.settings.interpolation == "cubic")
+def _bind_scalar(scalar: Medium, batch: ParticleBatch) -> Callable[[Stage], Floats]:
+    domain = batch.medium.domain
+    tracker = Tracker(scalar, cubic=batch.settings.interpolation == "cubic")
 
     def integrand(stage: Stage) -> Floats:
-        a, b = scalar.chart.positions(*chart.coordinates(*chart.held_inside(stage.a, stage.b)))
+        a, b = scalar.domain.positions(*domain.coordinates(*domain.held_inside(stage.a, stage.b)))
         value, weight = tracker.read(a, b, stage.time)
         return value / np.where(weight == 0, np.nan, weight)
 

@@ -9,12 +9,12 @@ import xarray as xr
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.attributes import Kind, described, inherited, stamp
 from lduq_xr.conventions.clock import Clock, Time
+from lduq_xr.conventions.coordinates import on_earth
 from lduq_xr.conventions.errors import InputError
-from lduq_xr.conventions.grid import on_earth
-from lduq_xr.conventions.memory import require_memory
-from lduq_xr.conventions.mesh import Mesh
 from lduq_xr.diagnostics.densities import Bandwidth, Cloud, bandwidths_of
-from lduq_xr.reading.tracks import as_tracks
+from lduq_xr.geometry.points import PointSet
+from lduq_xr.reading.tracks.opening import as_tracks
+from lduq_xr.runtime.memory import require_memory
 from lduq_xr.transport.seeds import Coordinates, Seeds
 from lduq_xr.transport.window import Window
 
@@ -75,23 +75,25 @@ def kde(
         for axis, each in enumerate((x, y))
     )
     seeds = Seeds.labelled(x, y, {name: tracks[name].attrs for name in "xy"})
-    mesh = Mesh.of(seeds.x, seeds.y, earth=earth)
+    point_set = PointSet.of(seeds.x, seeds.y, earth=earth)
     shape = len(clouds), clouds.shape[2]
     require_memory(
-        16.0 * math.prod(shape) * mesh.x.size, "The densities", "Use fewer times or points, or pooled=True."
+        16.0 * math.prod(shape) * point_set.x.size,
+        "The densities",
+        "Use fewer times or points, or pooled=True.",
     )
-    density, widths = np.full((*shape, mesh.x.size), np.nan), np.full((*shape, 2), np.nan)
+    density, widths = np.full((*shape, point_set.x.size), np.nan), np.full((*shape, 2), np.nan)
     for index in np.ndindex(shape):
         own = clouds[index[0], :, index[1]]
         if (known := np.isfinite(own).all(axis=0)).any():
-            cloud = Cloud.of(own[0, known], own[1, known], mesh, periods)
+            cloud = Cloud.of(own[0, known], own[1, known], point_set, periods)
             widths[index] = cloud.silverman() if given is None else given
-            density[index] = np.exp(cloud.log_density(widths[index], mesh.cell_sizes.reshape(2, -1)))
+            density[index] = np.exp(cloud.log_density(widths[index], point_set.cell_sizes.reshape(2, -1)))
     dims, units = ("time", "trajectory"), {"dimensional": dimensional}
     variables = {
         "density": (
             (*dims, *seeds.sizes),
-            density.reshape(*shape, *mesh.x.shape),
+            density.reshape(*shape, *point_set.x.shape),
             described("density of the particles", "m-2", **units),
         )
     }

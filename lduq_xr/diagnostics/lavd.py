@@ -14,11 +14,11 @@ from lduq_xr.diagnostics.estimators import pathwise
 from lduq_xr.diagnostics.integrands import VORTICITY
 from lduq_xr.diagnostics.statistics import reported
 from lduq_xr.kernels.block import Field
+from lduq_xr.transport.batch import ParticleBatch
 from lduq_xr.transport.medium import Medium, Request, Wrapper
 from lduq_xr.transport.options import RunOptions
 from lduq_xr.transport.run import Run
 from lduq_xr.transport.seeds import Coordinates, Seeds
-from lduq_xr.transport.swarm import Swarm
 from lduq_xr.transport.tiles import Measure
 from lduq_xr.transport.window import Direction, knots_around
 
@@ -85,7 +85,7 @@ class _Deviating(Wrapper):
             yield field
 
 
-def _deviations(swarm: Swarm) -> Floats:
-    first = knots_around(swarm.medium.knots, swarm.window.first, swarm.window.last).start
-    means = dict(zip(swarm.members.tolist(), swarm.survey, strict=True))
-    return pathwise(VORTICITY, replace(swarm, medium=_Deviating.around(swarm.medium, means, first)))
+def _deviations(batch: ParticleBatch) -> Floats:
+    first = knots_around(batch.medium.knots, batch.window.first, batch.window.last).start
+    means = dict(zip(batch.members.tolist(), batch.survey, strict=True))
+    return pathwise(VORTICITY, replace(batch, medium=_Deviating.around(batch.medium, means, first)))

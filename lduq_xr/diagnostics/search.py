@@ -6,9 +6,6 @@ from typing import Any
 import numpy as np
 
 from lduq_xr.conventions.arrays import Floats
-from lduq_xr.conventions.grid import Chart
-from lduq_xr.conventions.mesh import Mesh
-from lduq_xr.conventions.sphere import nearest_turn, seen_from
 from lduq_xr.diagnostics.densities import (
     Cloud,
     gathered,
@@ -17,6 +14,9 @@ from lduq_xr.diagnostics.densities import (
     member_mean,
     silverman,
 )
+from lduq_xr.geometry.grid import Domain
+from lduq_xr.geometry.points import PointSet
+from lduq_xr.geometry.sphere import nearest_turn, seen_from
 
 VARIABLES = {
     "distance": ("distance from the target", "m"),
@@ -30,7 +30,7 @@ VARIABLES = {
 class Search:
     """What is looked for, and how nearness to it is judged."""
 
-    chart: Chart
+    domain: Domain
     target: tuple[float, float]
     norm: float
     bandwidths: Floats | None
@@ -38,11 +38,11 @@ class Search:
 
     @property
     def periods(self) -> tuple[float | None, float | None]:
-        return (None, None) if self.chart.earth else self.chart.modulo
+        return (None, None) if self.domain.earth else self.domain.modulo
 
     def offsets(self, x: Floats, y: Floats, origin: tuple[float, float]) -> Floats:
         """Return how far east and north of `origin` some points are."""
-        return seen_from(origin, x, y) if self.chart.earth else np.array([x - origin[0], y - origin[1]])
+        return seen_from(origin, x, y) if self.domain.earth else np.array([x - origin[0], y - origin[1]])
 
     def length(self, offsets: Any) -> Floats:
         shortest = [nearest_turn(each, 0, period) for each, period in zip(offsets, self.periods, strict=True)]
@@ -74,14 +74,14 @@ class Search:
         )
 
 
-def maps_of_cloud(search: Search, mesh: Mesh, ends: Floats, wet: Floats) -> Floats:
+def maps_of_cloud(search: Search, point_set: PointSet, ends: Floats, wet: Floats) -> Floats:
     """Return `VARIABLES` from particles run back from the target. Those that stopped came from no candidate."""
     x, y, moving = ends.reshape(3, -1)[:, np.isfinite(ends[0]).ravel()]
     distance = sum(
-        search.length(search.offsets(mesh.x, mesh.y, origin)) for origin in zip(x, y, strict=True)
+        search.length(search.offsets(point_set.x, point_set.y, origin)) for origin in zip(x, y, strict=True)
     ) / len(x)
     kept = moving > 0 if moving.any() else np.isfinite(x)
-    cloud = Cloud.of(x[kept], y[kept], mesh, search.periods)
+    cloud = Cloud.of(x[kept], y[kept], point_set, search.periods)
     widths = (
         np.maximum(cloud.silverman(), search.narrowest) if search.bandwidths is None else search.bandwidths
     )
@@ -90,4 +90,4 @@ def maps_of_cloud(search: Search, mesh: Mesh, ends: Floats, wet: Floats) -> Floa
     # The density is at most that of all kernels at the nearest member's distance, which bounds that distance.
     nearest = np.sqrt(2 * (-np.log(2 * np.pi * widths.prod() * kept.sum()) - likelihood).clip(0))
     maps = np.array([np.ravel(distance), search.length(cloud.points - mean[:, None]), likelihood, nearest])
-    return np.where(wet, maps, np.nan).reshape(-1, *mesh.x.shape)
+    return np.where(wet, maps, np.nan).reshape(-1, *point_set.x.shape)

@@ -13,18 +13,18 @@ from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.attributes import described
 from lduq_xr.conventions.clock import Time
 from lduq_xr.conventions.errors import InputError, one_of, warn
-from lduq_xr.conventions.grid import Chart
-from lduq_xr.conventions.mesh import Mesh
 from lduq_xr.conventions.status import Status
 from lduq_xr.diagnostics.densities import (
     Bandwidth,
     bandwidths_of,
 )
 from lduq_xr.diagnostics.search import VARIABLES, Search, maps_of_cloud
+from lduq_xr.geometry.grid import Domain
+from lduq_xr.geometry.points import PointSet
+from lduq_xr.transport.batch import ParticleBatch
 from lduq_xr.transport.options import RunOptions
 from lduq_xr.transport.run import Run
 from lduq_xr.transport.seeds import Coordinates, Seeds
-from lduq_xr.transport.swarm import Swarm
 from lduq_xr.transport.tiles import Measure
 from lduq_xr.transport.window import Window
 
@@ -94,16 +94,16 @@ def source(
         flow, time, {"members": _BACKWARD_PARTICLES, **options} if backward else options
     ).at_one_time("source")
     clock = run.medium.clock
-    chart = run.medium.chart
+    domain = run.medium.domain
     seeds = Seeds.spanning(run.medium, x, y)
     spans = np.array([clock.duration("tau", each) for each in (tau if np.ndim(tau) else [tau])])
     if not spans.size:
         raise InputError("tau is empty. Give at least one duration.")
     search = Search(
-        chart,
+        domain,
         _checked_target(run, target),
         _checked_norm(norm),
-        bandwidths_of(bandwidth, dimensional=chart.dimensional),
+        bandwidths_of(bandwidth, dimensional=domain.dimensional),
         _NARROWEST * run.medium.resolution,
     )
     maps = xr.Variable.concat(
@@ -111,12 +111,12 @@ def source(
     )
     variables = {
         name: xr.Variable(
-            ("tau", *seeds.sizes), maps.data[:, index], described(*meaning, dimensional=chart.dimensional)
+            ("tau", *seeds.sizes), maps.data[:, index], described(*meaning, dimensional=domain.dimensional)
         )
         for index, (name, meaning) in enumerate(list(VARIABLES.items())[: None if run.labels else 1])
     }
     if run.labels:
-        variables = _probabilities(variables["log_likelihood"], seeds, chart) | variables
+        variables = _probabilities(variables["log_likelihood"], seeds, domain) | variables
     coords = seeds.coords | {"tau": clock.duration_coordinate("tau", spans, "time since the release")}
     if not np.ndim(tau):
         variables = {
@@ -136,11 +136,11 @@ def source(
         norm=search.norm,
     )
     if run.labels and run.settings.chunks is None:
-        _warn_if_missed(field, seeds, chart)
+        _warn_if_missed(field, seeds, domain)
     return field
 
 
-def _warn_if_missed(field: xr.Dataset, seeds: Seeds, chart: Chart) -> None:
+def _warn_if_missed(field: xr.Dataset, seeds: Seeds, domain: Domain) -> None:
     """Warn of the wrong candidates, which a probability that sums to 1 over any cannot show."""
     if not (field.nearest_member < _NEAR).any():
         warn(
@@ -149,7 +149,7 @@ def _warn_if_missed(field: xr.Dataset, seeds: Seeds, chart: Chart) -> None:
         )
     elif any(
         field.likelihood.isel({dim: [0, -1]}).max() > _CUT_OFF * field.likelihood.max()
-        for axis, period in zip((seeds.x, seeds.y), chart.modulo, strict=True)
+        for axis, period in zip((seeds.x, seeds.y), domain.modulo, strict=True)
         if len(seeds.sizes) == 2 and not (period and np.ptp(axis.values) > 0.8 * period)
         for dim in axis.dims
         if axis.sizes[dim] > 2
@@ -170,9 +170,9 @@ def _forward(run: Run, seeds: Seeds, search: Search, span: float) -> xr.Variable
     return xr.Variable(("quantity", *seeds.sizes), maps)
 
 
-def _end_offsets(search: Search, swarm: Swarm) -> Floats:
-    particles = swarm.travel(swarm.window.ends[0])
-    return search.offsets(*search.chart.coordinates(particles.a, particles.b), search.target)
+def _end_offsets(search: Search, batch: ParticleBatch) -> Floats:
+    particles = batch.travel(batch.window.ends[0])
+    return search.offsets(*search.domain.coordinates(particles.a, particles.b), search.target)
 
 
 def _backward(run: Run, seeds: Seeds, search: Search, span: float) -> xr.Variable:
@@ -180,25 +180,27 @@ def _backward(run: Run, seeds: Seeds, search: Search, span: float) -> xr.Variabl
     starts = Seeds.points(run.medium, *(np.full(copies, each) for each in search.target))
     window = Window(float(run.times), (float(run.times) - span,))
     ends = run.with_chunks("auto").follow(starts, [window], Measure(_end_points, 3)).data
-    mesh = Mesh.of(seeds.x, seeds.y, earth=search.chart.earth)
-    wet = dask.delayed(run.wet_at, traverse=False)(mesh.x.ravel(), mesh.y.ravel(), window.first)
+    point_set = PointSet.of(seeds.x, seeds.y, earth=search.domain.earth)
+    wet = dask.delayed(run.wet_at, traverse=False)(point_set.x.ravel(), point_set.y.ravel(), window.first)
     maps = dask.delayed(maps_of_cloud)(
-        dask.delayed(search, traverse=False), dask.delayed(mesh, traverse=False), ends, wet
+        dask.delayed(search, traverse=False), dask.delayed(point_set, traverse=False), ends, wet
     )
-    array = dask.array.from_delayed(maps, (len(VARIABLES), *mesh.x.shape), float)
+    array = dask.array.from_delayed(maps, (len(VARIABLES), *point_set.x.shape), float)
     return xr.Variable(("quantity", *seeds.sizes), array).chunk(run.settings.chunks or {})
 
 
-def _end_points(swarm: Swarm) -> Floats:
-    particles = swarm.travel(swarm.window.ends[0])
+def _end_points(batch: ParticleBatch) -> Floats:
+    particles = batch.travel(batch.window.ends[0])
     return np.array(
-        [*swarm.medium.chart.coordinates(particles.a, particles.b), particles.status == Status.MOVING]
+        [*batch.medium.domain.coordinates(particles.a, particles.b), particles.status == Status.MOVING]
     )
 
 
-def _probabilities(logs: xr.Variable, seeds: Seeds, chart: Chart) -> dict[str, xr.Variable]:
+def _probabilities(logs: xr.Variable, seeds: Seeds, domain: Domain) -> dict[str, xr.Variable]:
     """Apply Bayes's rule, with a prior that is even over the area and over the durations."""
-    areas = xr.Variable(tuple(seeds.sizes), Mesh.of(seeds.x, seeds.y, earth=chart.earth).in_order().areas)
+    areas = xr.Variable(
+        tuple(seeds.sizes), PointSet.of(seeds.x, seeds.y, earth=domain.earth).in_order().areas
+    )
     weights = np.exp(logs - logs.fillna(-np.finfo(float).max).max()) * areas
     joint = weights / weights.sum().clip(np.finfo(float).tiny)
     parts = {
@@ -207,7 +209,7 @@ def _probabilities(logs: xr.Variable, seeds: Seeds, chart: Chart) -> dict[str, x
         "likelihood": (np.exp(logs), "density of the members at the target", "m-2"),
     }
     return {
-        name: xr.Variable(each.dims, each.data, described(text, unit, dimensional=chart.dimensional))
+        name: xr.Variable(each.dims, each.data, described(text, unit, dimensional=domain.dimensional))
         for name, (each, text, unit) in parts.items()
     }
 
@@ -217,7 +219,7 @@ def _checked_target(run: Run, target: Any) -> tuple[float, float]:
         x, y = np.array(target, float).reshape(2, 1)
     except (TypeError, ValueError) as error:
         raise InputError("The target is not a pair of numbers. Give one point, as (x, y).") from error
-    if (run.medium.chart.earth and abs(y[0]) > 90) or not run.wet_at(x, y, float(run.times))[0]:
+    if (run.medium.domain.earth and abs(y[0]) > 90) or not run.wet_at(x, y, float(run.times))[0]:
         raise InputError(
             f"The target ({x[0]:g}, {y[0]:g}) is on land or outside the data. Give a point in the water, as (x, y)."
         )

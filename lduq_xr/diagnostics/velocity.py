@@ -19,7 +19,7 @@ from lduq_xr.conventions.attributes import (
 )
 from lduq_xr.conventions.clock import Time
 from lduq_xr.conventions.errors import InputError
-from lduq_xr.conventions.memory import require_memory
+from lduq_xr.runtime.memory import require_memory
 from lduq_xr.transport.medium import Carried
 from lduq_xr.transport.options import Interpolation
 from lduq_xr.transport.run import Run
@@ -115,7 +115,7 @@ def _is_gaussian(run: Run) -> bool:
 
 def _evaluate(run: Run, x: Floats, y: Floats, times: Floats) -> dict[str, Floats]:
     """Return each variable as ([member,] point)."""
-    points = np.array(run.medium.chart.positions(x, y))
+    points = np.array(run.medium.domain.positions(x, y))
     order = np.argsort(times, kind="stable")
     distinct, starts = np.unique(times[order], return_index=True)
     run.check([Window(time, (time,)) for time in distinct])
@@ -124,10 +124,10 @@ def _evaluate(run: Run, x: Floats, y: Floats, times: Floats) -> dict[str, Floats
     values = np.empty((len(names), 1 if gaussian else len(run.labels or [0]), len(x)))
     for time, group in zip(distinct, np.split(order, starts[1:]), strict=True):
         values[..., group] = (_of_law if gaussian else _of_members)(run, points.take(group, axis=1), time)
-    if run.medium.chart.earth and (pole := np.abs(y) > 90 - 1e-9).any():
+    if run.medium.domain.earth and (pole := np.abs(y) > 90 - 1e-9).any():
         values[..., pole] = _at_a_pole(
             values[..., pole],
-            np.sign(y[pole]) * (run.medium.chart.coordinates(*points[:, pole])[0] - x[pole]),
+            np.sign(y[pole]) * (run.medium.domain.coordinates(*points[:, pole])[0] - x[pole]),
         )
     return dict(zip(names, values if run.labels and not gaussian else values[:, 0], strict=True))
 
@@ -151,12 +151,12 @@ def _of_members(run: Run, points: Floats, time: float) -> Floats:
         np.stack(list(members_at(run.medium, members, points, time, carried, cubic=cubic)), axis=1)
         for carried in get_args(Carried)
     )
-    return np.array([*run.medium.chart.east_north(points[0], points[1], along, across), vorticity])
+    return np.array([*run.medium.domain.east_north(points[0], points[1], along, across), vorticity])
 
 
 def _of_law(run: Run, points: Floats, time: float) -> Floats:
     assert run.modes
-    turned = partial(run.medium.chart.east_north, points[0], points[1])
+    turned = partial(run.medium.domain.east_north, points[0], points[1])
     state = run.modes.series.state(time)
     along, across, vorticity, first, second, spread, both = run.modes.basis.moments(
         points[0], points[1], state, time
@@ -168,7 +168,7 @@ def _of_law(run: Run, points: Floats, time: float) -> Floats:
 
 
 def _attributes(name: str, run: Run) -> dict[str, Any]:
-    chart = run.medium.chart
+    domain = run.medium.domain
     if special := _LONG_NAMES[name]:
-        return described(*special, dimensional=chart.dimensional)
-    return velocity_attributes(name, earth=chart.earth, dimensional=chart.dimensional)
+        return described(*special, dimensional=domain.dimensional)
+    return velocity_attributes(name, earth=domain.earth, dimensional=domain.dimensional)

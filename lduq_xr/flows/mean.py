@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 
 from lduq_xr.conventions.attributes import MODAL_KINDS, Kind, inherited, kind_of, stamp
-from lduq_xr.flows.forecast import COEFFICIENT, forecast
-from lduq_xr.flows.modal import Modal
-from lduq_xr.reading.currents import as_flow
+from lduq_xr.flows.modal.dataset import ModalDataset
+from lduq_xr.flows.modal.forecast import COEFFICIENT, forecast
+from lduq_xr.reading.currents.opening import as_flow
 
 
 def mean_flow(flow: xr.Dataset) -> xr.Dataset:
@@ -29,10 +29,10 @@ def mean_flow(flow: xr.Dataset) -> xr.Dataset:
 
 def _mean_of_modes(flow: xr.Dataset) -> xr.Dataset:
     if "time" not in flow.coords and "forcing_time" in flow.dims:
-        modal = Modal.of(flow, flow.forcing_time.values)
+        modal = ModalDataset.of(flow, flow.forcing_time.values)
         law = modal.gaussian()
         flow = forecast(flow, modal.clock.times(law.resolved(*law.process.forcing_times[[0, -1]]).knots))
-    modal = Modal.of(flow)
+    modal = ModalDataset.of(flow)
     if modal.sampled:
         mean = modal.dataset.coefficient.variable
         mean = mean.mean("member") if "member" in mean.dims else mean

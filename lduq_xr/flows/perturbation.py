@@ -12,17 +12,17 @@ from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.attributes import Kind, inherited, member_coordinate, stamp
 from lduq_xr.conventions.clock import Clock, Duration
 from lduq_xr.conventions.errors import InputError, warn, whole_number
-from lduq_xr.conventions.grid import Grid
 from lduq_xr.conventions.limits import member_count
-from lduq_xr.conventions.sources import Box, Source, Stored, lazy_pair, sizes_of, source_of
-from lduq_xr.conventions.streams import Purpose, stream_keys
 from lduq_xr.conventions.units import EARTH_RADIUS, Quantity, factor_to, magnitude
-from lduq_xr.flows.coast import coast_taper, taper_halo
 from lduq_xr.flows.random_field import RandomField
+from lduq_xr.flows.taper import coast_taper, taper_halo
+from lduq_xr.geometry.curvilinear import grid_of
+from lduq_xr.geometry.grid import Grid
 from lduq_xr.kernels.differences import add_rotated_gradient
-from lduq_xr.reading.currents import as_flow
-from lduq_xr.reading.curvilinear import grid_of
-from lduq_xr.reading.scalars import as_scalar
+from lduq_xr.reading.currents.opening import as_flow
+from lduq_xr.reading.currents.scalars import as_scalar
+from lduq_xr.reading.recipes import Box, Recipe, Stored, lazy_pair, recipe_of, sizes_of
+from lduq_xr.runtime.streams import Purpose, stream_keys
 
 
 def perturb(
@@ -75,7 +75,7 @@ def perturb(
     labels = np.arange(member_count(members))
     keys = stream_keys(whole_number("seed", seed, minimum=0), Purpose.PERTURBATION, labels)
     field = RandomField(grid, _resolved_length(length, grid), _phases(flow, timescale), keys)
-    source = Perturbed(source_of(flow), _spread(flow, std, grid), field)
+    source = Perturbed(recipe_of(flow), _spread(flow, std, grid), field)
     ensemble = xr.Dataset(coords=flow.u.coords).assign_coords(member=member_coordinate(labels))
     for name, variable in zip("uv", lazy_pair(source, {"member": members} | sizes_of(flow.u)), strict=True):
         ensemble[name] = xr.Variable(variable.dims, variable.data, flow[name].attrs)
@@ -87,11 +87,11 @@ def perturb(
 
 
 @dataclass(eq=False)
-class Perturbed(Source):
+class Perturbed(Recipe):
     """A flow, plus the rotated gradient of a scaled and tapered random field."""
 
-    flow: Source
-    spread: float | Source
+    flow: Recipe
+    spread: float | Recipe
     field: RandomField
 
     def read(self, box: Box) -> Floats:
@@ -117,7 +117,7 @@ class Perturbed(Source):
 
     def _smooth_spread(self, box: Box) -> Floats | float:
         """Smooth a map of errors over L/2, as its own gradient would otherwise add to the velocity."""
-        if not isinstance(self.spread, Source):
+        if not isinstance(self.spread, Recipe):
             return self.spread
         sigma = [self.field.length / size / 2 for size in reversed(self.field.grid.typical_cell)]
         rows, columns = radius = [math.ceil(3 * each) for each in sigma]
@@ -156,13 +156,13 @@ def _phases(flow: xr.Dataset, timescale: Duration | None) -> Floats:
     return clock.elapsed(flow.time.values) / clock.duration("timescale", timescale)
 
 
-def _spread(flow: xr.Dataset, std: Quantity | xr.DataArray | None, grid: Grid) -> float | Source:
+def _spread(flow: xr.Dataset, std: Quantity | xr.DataArray | None, grid: Grid) -> float | Recipe:
     if std is None:
         if "u_std" not in flow or "v_std" not in flow:
             raise InputError(
                 "This flow has no errors of its own in a unit of speed. Give std, such as '5 cm/s'."
             )
-        return source_of(flow, ("u_std", "v_std"))
+        return recipe_of(flow, ("u_std", "v_std"))
     if not isinstance(std, xr.DataArray) or not std.ndim:
         speed = magnitude("std", std, "m s-1", dimensional=grid.dimensional, zero=True)
         if grid.earth and speed >= 1 and isinstance(std, Real):

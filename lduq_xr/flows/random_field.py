@@ -7,11 +7,11 @@ from functools import cache
 import numpy as np
 
 from lduq_xr.conventions.arrays import Flags, Floats, Integers
-from lduq_xr.conventions.grid import Grid
-from lduq_xr.conventions.sources import Box
 from lduq_xr.conventions.units import EARTH_RADIUS
+from lduq_xr.geometry.grid import Grid
 from lduq_xr.kernels.random import fill_normal
 from lduq_xr.kernels.smoothing import REACH, SERIES, WORK, Rings, smooth
+from lduq_xr.reading.recipes import Box
 
 _SPACING = 0.8
 """Of the white noise, in correlation lengths. The lattice then shows in a gradient's variance by 1%."""

@@ -6,7 +6,7 @@ Inputs have a rim of extra nodes, which outputs lack. The `Stencil` is that of t
 import math
 
 from lduq_xr.conventions.arrays import Floats, Stencil
-from lduq_xr.kernels.options import inlined, kernel
+from lduq_xr.runtime.compiler import inlined, kernel
 
 
 @inlined

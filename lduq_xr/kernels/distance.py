@@ -3,7 +3,7 @@
 import math
 
 from lduq_xr.conventions.arrays import Flags, Floats
-from lduq_xr.kernels.options import kernel
+from lduq_xr.runtime.compiler import kernel
 
 
 @kernel

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.kernels.block import SIZE, Block, Field, evaluate, evaluate_scale, mark_blocked, status_at
 from lduq_xr.kernels.gridded import GriddedField
-from lduq_xr.kernels.options import helper, implements, kernel
+from lduq_xr.runtime.compiler import helper, implements, kernel
 
 
 @kernel

@@ -12,7 +12,7 @@ from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.status import Status
 from lduq_xr.kernels.block import SIZE, Block, evaluate, evaluate_scale, mark_blocked, status_at
 from lduq_xr.kernels.lanes import Lanes, load, quarter, store, transposed, zeros
-from lduq_xr.kernels.options import helper, implements, inlined
+from lduq_xr.runtime.compiler import helper, implements, inlined
 
 CHANNELS = 4
 _JUST_BELOW = 1 - 2.0**-52

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from lduq_xr.conventions.arrays import Floats
-from lduq_xr.kernels.options import kernel
+from lduq_xr.runtime.compiler import kernel
 
 
 @kernel

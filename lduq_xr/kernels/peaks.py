@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from lduq_xr.conventions.arrays import Floats, Integers
-from lduq_xr.kernels.options import helper, kernel
+from lduq_xr.runtime.compiler import helper, kernel
 
 
 class Islands(NamedTuple):

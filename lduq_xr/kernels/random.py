@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from lduq_xr.conventions.arrays import Floats, Integers
-from lduq_xr.kernels.options import inlined, kernel
 from lduq_xr.kernels.trigonometry import sine_cosine
+from lduq_xr.runtime.compiler import inlined, kernel
 
 # The constants of SplitMix64 (Steele, Lea and Flood, 2014).
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)

@@ -7,8 +7,8 @@ import numpy as np
 
 from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.kernels.lanes import load, store, zeros
-from lduq_xr.kernels.options import helper, inlined, kernel
 from lduq_xr.kernels.trigonometry import sine_cosine
+from lduq_xr.runtime.compiler import helper, inlined, kernel
 
 REACH = 2.6
 """In correlation lengths. The weights beyond it hold a millionth of the variance."""

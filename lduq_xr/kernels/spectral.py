@@ -11,8 +11,8 @@ from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.status import Status
 from lduq_xr.kernels.block import SIZE, Block, evaluate, evaluate_scale, mark_blocked, status_at
 from lduq_xr.kernels.lanes import Lanes, load, store, zeros
-from lduq_xr.kernels.options import helper, implements, inlined
 from lduq_xr.kernels.trigonometry import sine_cosine
+from lduq_xr.runtime.compiler import helper, implements, inlined
 
 WIDTH = 16
 """Particles summed at once: with three channels their sums fill twelve of AVX2's sixteen registers."""
@@ -33,8 +33,8 @@ class SpectralField(NamedTuple):
     """θ per unit of a, and of b."""
     bounds: tuple[float, float, float, float]
     """Particles stop outside this range of a and of b."""
-    bulge: float
-    """The scale of the map is 1 + bulge (a² + b²)."""
+    scale_growth: float
+    """The scale of the map is 1 + scale_growth (a² + b²)."""
 
     def lower_scalar(self, amounts: Floats) -> None:
         """Subtract one number for each knot from the vorticity."""
@@ -43,7 +43,7 @@ class SpectralField(NamedTuple):
 
 @inlined
 def _map_scale(field: SpectralField, a: float, b: float) -> float:
-    return 1.0 + field.bulge * (a * a + b * b)
+    return 1.0 + field.scale_growth * (a * a + b * b)
 
 
 @inlined

@@ -12,8 +12,8 @@ import numpy as np
 from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.status import Status
 from lduq_xr.kernels.block import SIZE, Block, Field, evaluate, evaluate_scale, mark_blocked, status_at
-from lduq_xr.kernels.options import helper, inlined, kernel
 from lduq_xr.kernels.random import normal_pair, subkey
+from lduq_xr.runtime.compiler import helper, inlined, kernel
 
 STAGE_TIMES = (0.0, 0.5, 0.5, 1.0)
 _STAGE_WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
@@ -57,7 +57,7 @@ class Diffusion(NamedTuple):
     key: int
 
 
-class Record(NamedTuple):
+class Recording(NamedTuple):
     """What is kept along the way. An array of length zero is not filled."""
 
     path: Floats
@@ -68,7 +68,7 @@ class Record(NamedTuple):
 
 @kernel
 def advance(
-    field: Field, particles: Particles, steps: Any, diffusion: Diffusion | None, record: Record, work: Any
+    field: Field, particles: Particles, steps: Any, diffusion: Diffusion | None, record: Recording, work: Any
 ) -> None:
     """Take the moving particles through `steps`, in place. Those at rest leave `record` as it was."""
     block = work[0]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lduq_xr.kernels.options import inlined
+from lduq_xr.runtime.compiler import inlined
 
 # Taylor's coefficients, highest first. Within ±π/2 the first term left out is below 2e-17.
 _SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(10, -1, -1))

@@ -14,9 +14,9 @@ from matplotlib.colors import ListedColormap
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from lduq_xr.conventions.arrays import Floats
+from lduq_xr.conventions.coordinates import on_earth, positions_of
 from lduq_xr.conventions.errors import InputError
-from lduq_xr.conventions.grid import on_earth, positions_of
-from lduq_xr.conventions.sphere import seen_from
+from lduq_xr.geometry.sphere import seen_from
 from lduq_xr.plotting.picture import plain
 
 LAND = "0.78"

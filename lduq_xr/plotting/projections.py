@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from lduq_xr.conventions.attributes import MODAL_KINDS, kind_of
+from lduq_xr.conventions.coordinates import on_earth, positions_of
 from lduq_xr.conventions.errors import InputError, require_extra
-from lduq_xr.conventions.grid import on_earth, positions_of
-from lduq_xr.conventions.sphere import degrees_of, unit_vectors
+from lduq_xr.geometry.sphere import degrees_of, unit_vectors
 from lduq_xr.plotting.flows import snapshot
 
 

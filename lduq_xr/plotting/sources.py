@@ -7,9 +7,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from lduq_xr.conventions.grid import on_earth, positions_of
-from lduq_xr.conventions.mesh import Mesh
-from lduq_xr.conventions.sphere import nearest_turn
+from lduq_xr.conventions.coordinates import on_earth, positions_of
+from lduq_xr.geometry.points import PointSet
+from lduq_xr.geometry.sphere import nearest_turn
 from lduq_xr.plotting.captions import caption
 from lduq_xr.plotting.maps import PROBABILITY_COLOURS, VALUE_COLOURS, Canvas
 from lduq_xr.plotting.picture import Picture
@@ -72,10 +72,10 @@ def _closer(field: xr.Dataset) -> xr.Dataset:
 
 def _regions(panel: Axes, probability: xr.DataArray, canvas: Canvas, picture: Picture) -> list[Line2D]:
     x, y, values = canvas.spread(panel, probability)
-    mesh = Mesh.of(canvas.x.variable, canvas.y.variable, earth=canvas.earth)
-    if not (mesh.is_grid and np.nansum(values) > 0):
+    point_set = PointSet.of(canvas.x.variable, canvas.y.variable, earth=canvas.earth)
+    if not (point_set.is_grid and np.nansum(values) > 0):
         return []
-    density = np.nan_to_num(values / mesh.areas.clip(np.finfo(float).tiny))
+    density = np.nan_to_num(values / point_set.areas.clip(np.finfo(float).tiny))
     order = np.argsort(-density, axis=None)
     total = np.nan_to_num(values).flat[order].cumsum()
     for share, dashes in _REGIONS.items():

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.collections import LineCollection
 
-from lduq_xr.conventions.sphere import nearest_turn
+from lduq_xr.geometry.sphere import nearest_turn
 from lduq_xr.plotting.captions import caption
 from lduq_xr.plotting.flows import draw_land
 from lduq_xr.plotting.maps import Canvas

@@ -6,10 +6,10 @@ from typing import Any
 import xarray as xr
 
 from lduq_xr.conventions.attributes import Kind, kind_of
-from lduq_xr.reading.currents import as_flow, open_flow
+from lduq_xr.reading.currents.opening import as_flow, open_flow
 from lduq_xr.reading.files import FLOW_SUFFIXES, decoded, format_of, open_file
-from lduq_xr.reading.headers import find
-from lduq_xr.reading.tracks import as_tracks, open_tracks
+from lduq_xr.reading.tracks.headers import find
+from lduq_xr.reading.tracks.opening import as_tracks, open_tracks
 
 
 def holds_tracks(dataset: Any) -> bool:

@@ -12,9 +12,9 @@ import netCDF4
 import xarray as xr
 from scipy.io import netcdf_file
 
-from lduq_xr.conventions.drafts import ZARR_MARKERS
 from lduq_xr.conventions.errors import InputError, require_extra
 from lduq_xr.conventions.limits import require_within
+from lduq_xr.runtime.drafts import ZARR_MARKERS
 
 Paths: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 

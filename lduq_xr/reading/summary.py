@@ -8,9 +8,9 @@ import xarray as xr
 
 from lduq_xr.conventions.attributes import Kind, kind_of
 from lduq_xr.conventions.clock import Clock
+from lduq_xr.conventions.coordinates import on_earth, positions_of
 from lduq_xr.conventions.errors import AssumptionWarning, InputError
-from lduq_xr.conventions.grid import on_earth, positions_of
-from lduq_xr.conventions.plane import Plane
+from lduq_xr.geometry.plane import Plane
 from lduq_xr.reading.anything import standard
 from lduq_xr.reading.options import FlowOptions, TrackOptions
 

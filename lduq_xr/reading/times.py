@@ -10,8 +10,7 @@ import xarray as xr
 
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.conventions.units import factor_to
-from lduq_xr.reading import rules
-from lduq_xr.reading.variables import matches
+from lduq_xr.reading.recognition import TIMES, matches
 
 
 def is_dated(variable: xr.Variable) -> bool:
@@ -24,7 +23,7 @@ def is_dated(variable: xr.Variable) -> bool:
 def is_time(name: object, variable: xr.Variable) -> bool:
     """Return whether a variable is a time of any kind."""
     marked = variable.attrs.get("standard_name") == "time" or variable.attrs.get("axis") == "T"
-    return marked or is_dated(variable) or variable.dtype.kind == "m" or matches(rules.TIMES, name)
+    return marked or is_dated(variable) or variable.dtype.kind == "m" or matches(TIMES, name)
 
 
 def decode(name: object, variable: xr.Variable, units: str | None = None) -> xr.Variable:

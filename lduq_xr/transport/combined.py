@@ -5,19 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from lduq_xr.conventions.arrays import Floats
-from lduq_xr.conventions.axis import brackets
 from lduq_xr.conventions.clock import Clock
+from lduq_xr.conventions.coordinates import own_axes
 from lduq_xr.conventions.errors import InputError
-from lduq_xr.conventions.grid import own_axes
-from lduq_xr.conventions.sources import Box, Source
-from lduq_xr.flows.patterns import Patterns
-from lduq_xr.flows.series import Series
-from lduq_xr.reading.staggering import Turned
+from lduq_xr.flows.modal.patterns import Patterns
+from lduq_xr.flows.modal.series import Series
+from lduq_xr.geometry.axis import brackets
+from lduq_xr.reading.currents.staggering import Turned
+from lduq_xr.reading.recipes import Box, Recipe
 from lduq_xr.transport.gridded import GriddedMedium
 
 
 @dataclass(eq=False)
-class Combined(Source):
+class Combined(Recipe):
     """The sum at `knots`, along the grid's axes."""
 
     basis: Patterns
@@ -49,5 +49,5 @@ def combined_medium(basis: Patterns, series: Series, clock: Clock) -> GriddedMed
         )
     knots = np.unique(np.concatenate(changing).clip(first, last))
     knots = knots[np.append(True, np.diff(knots) > 1e-9 * (last - first))]
-    source = Turned(Combined(basis, series, knots), basis.chart)
-    return GriddedMedium(basis.chart, clock, knots, series.labels, source, own_axes(basis.flow), basis.times)
+    source = Turned(Combined(basis, series, knots), basis.domain)
+    return GriddedMedium(basis.domain, clock, knots, series.labels, source, own_axes(basis.flow), basis.times)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lduq_xr.conventions.arrays import Floats
-from lduq_xr.conventions.axis import Axis
 from lduq_xr.flows.expectation import Expectation, expected_of
+from lduq_xr.geometry.axis import Axis
 from lduq_xr.kernels.block import aligned
 from lduq_xr.kernels.expectation import Overlaid, Table
 from lduq_xr.kernels.gridded import CHANNELS, GriddedField
@@ -32,7 +32,7 @@ class ExpectedMedium(Wrapper):
     def knots_per_leg(self, members: int, extent: Extent) -> int:
         most = self.flow.knots_per_leg(members, extent)
         if isinstance(self.flow, SpectralMedium):
-            nodes = np.prod(np.diff(self.flow.chart.extent)[::2] / self.flow.spacing)
+            nodes = np.prod(np.diff(self.flow.domain.extent)[::2] / self.flow.spacing)
             return int(np.clip(VALUES_IN_MEMORY // (CHANNELS * nodes), 1, most))
         return most
 
@@ -58,10 +58,10 @@ class ExpectedMedium(Wrapper):
 
     def _of_waves(self, flow: SpectralMedium, knots: range) -> Table:
         """Tabulate the exact moments on a grid that resolves them."""
-        low = np.array(flow.chart.extent[::2])
-        sides = np.diff(flow.chart.extent)[::2]
-        counts = np.round(sides / flow.spacing).astype(int) + bool(flow.chart.bounds)
-        axes = [Axis(np.arange(float(count)), None if flow.chart.bounds else count) for count in counts]
+        low = np.array(flow.domain.extent[::2])
+        sides = np.diff(flow.domain.extent)[::2]
+        counts = np.round(sides / flow.spacing).astype(int) + bool(flow.domain.bounds)
+        axes = [Axis(np.arange(float(count)), None if flow.domain.bounds else count) for count in counts]
         ranges = [axis.cover(0, axis.size, axis.size) for axis in axes]
         a, b = (
             start + np.array(indices) * step

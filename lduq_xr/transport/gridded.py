@@ -9,16 +9,17 @@ import numpy as np
 import xarray as xr
 
 from lduq_xr.conventions.arrays import Floats, Integers
-from lduq_xr.conventions.axis import EDGE_TOLERANCE, Axis
 from lduq_xr.conventions.clock import Clock, Time
-from lduq_xr.conventions.grid import Grid, own_axes
-from lduq_xr.conventions.sources import Box, Source, source_of
+from lduq_xr.conventions.coordinates import own_axes
 from lduq_xr.conventions.status import Status
+from lduq_xr.geometry.axis import EDGE_TOLERANCE, Axis
+from lduq_xr.geometry.curvilinear import grid_of
+from lduq_xr.geometry.grid import Grid
 from lduq_xr.kernels.block import aligned
 from lduq_xr.kernels.differences import fill_vorticity
 from lduq_xr.kernels.gridded import CHANNELS, GriddedField, Span
 from lduq_xr.kernels.packing import pack
-from lduq_xr.reading.curvilinear import grid_of
+from lduq_xr.reading.recipes import Box, Recipe, recipe_of
 from lduq_xr.transport.medium import BATCH, VALUES_IN_MEMORY, Extent, Medium, Request
 from lduq_xr.transport.options import Settings
 from lduq_xr.transport.pace import steps_per_time
@@ -36,8 +37,8 @@ _OVERSHOOT = {False: 1.0, True: 1.6}
 class GriddedMedium(Medium):
     """A `Medium` that reads its source leg by leg."""
 
-    chart: Grid
-    source: Source
+    domain: Grid
+    source: Recipe
     axes: tuple[Any, Any]
     record: Floats | None = None
     """The times of the data, if the knots have others among them."""
@@ -53,7 +54,7 @@ class GriddedMedium(Medium):
         else:
             clock = Clock.around(time, dimensional=grid.dimensional, earth=grid.earth)
             knots = np.zeros(1)
-        return cls(grid, clock, knots, labels, source_of(flow), own_axes(flow))
+        return cls(grid, clock, knots, labels, recipe_of(flow), own_axes(flow))
 
     def check(self, window: Window, settings: Settings) -> None:
         super().check(window, settings)
@@ -62,19 +63,19 @@ class GriddedMedium(Medium):
 
     @property
     def resolution(self) -> float:
-        return min(self.chart.typical_cell)
+        return min(self.domain.typical_cell)
 
     def mean_vorticity(self, members: Integers, knots: range) -> Floats:
-        rows, columns = map(range, self.chart.shape)
+        rows, columns = map(range, self.domain.shape)
         height = max(VALUES_IN_MEMORY // (len(columns) * len(members)), 1)
         sums = np.zeros((2, len(members), len(knots)))
         for start in rows[::height]:
             strip = Box(members, np.array(knots), rows[start : start + height], columns)
             rim = strip.widened(1, 1)
-            areas = np.prod(self.chart.cell_sizes(strip.rows, columns), axis=0)
-            stencil = self.chart.stencil(rim.rows, rim.columns)
+            areas = np.prod(self.domain.cell_sizes(strip.rows, columns), axis=0)
+            stencil = self.domain.stencil(rim.rows, rim.columns)
             for index, knot in enumerate(knots):
-                u, v = self.source.read_around(rim._replace(times=np.array([knot])), self.chart)[:, :, 0]
+                u, v = self.source.read_around(rim._replace(times=np.array([knot])), self.domain)[:, :, 0]
                 vorticity = np.empty((len(members), *areas.shape))
                 fill_vorticity(u, v, stencil, vorticity)
                 sums[..., index] += np.nansum(
@@ -88,10 +89,10 @@ class GriddedMedium(Medium):
     def time_steps(self, members: Integers, extent: Extent, window: Window, diffusivity: float) -> Floats:
         knots = knots_around(self.knots, window.first, window.last)
         times = np.unique(np.array(knots)[[0, len(knots) // 3, len(knots) // 2, -1]])
-        rows, columns = range(self.chart.rows.size), range(self.chart.columns.size)
+        rows, columns = range(self.domain.rows.size), range(self.domain.columns.size)
         if len(rows) * len(columns) > _SMALL_GRID:
             rows, columns = self._cover(extent, _PROBE_MARGIN, _PROBE_MARGIN)
-        rates = steps_per_time(self.source, self.chart, Box(members, times, rows, columns), diffusivity)
+        rates = steps_per_time(self.source, self.domain, Box(members, times, rows, columns), diffusivity)
         return 1 / rates.clip(1 / window.length)
 
     def knots_per_leg(self, members: int, extent: Extent) -> int:
@@ -109,28 +110,28 @@ class GriddedMedium(Medium):
         """Return the positions that one of this medium's fields covers."""
         a, b = (
             axis.nodes_at(range(int(span.first), int(span.first + span.length)))
-            for axis, span in ((self.chart.columns, field.columns), (self.chart.rows, field.rows))
+            for axis, span in ((self.domain.columns, field.columns), (self.domain.rows, field.rows))
         )
         return Extent(a[0], a[-1], b[0], b[-1])
 
     def _cover(self, extent: Extent, rows: int, columns: int) -> tuple[range, range]:
         return (
-            self.chart.rows.cover(extent.low_b, extent.high_b, rows),
-            self.chart.columns.cover(extent.low_a, extent.high_a, columns),
+            self.domain.rows.cover(extent.low_b, extent.high_b, rows),
+            self.domain.columns.cover(extent.low_a, extent.high_a, columns),
         )
 
     def _reachable(self, request: Request) -> tuple[Box, Floats]:
         """Read a box, and wider ones, until nothing in it is fast enough to carry a particle out."""
-        whole = self._cover(request.extent, *self.chart.shape)
+        whole = self._cover(request.extent, *self.domain.shape)
         box = Box(request.members, np.array(request.knots), *self._cover(request.extent, 2, 2))
         if request.duration and 2 * len(box.rows) * len(box.columns) < len(whole[0]) * len(whole[1]):
             glance = box._replace(members=box.members[:1], times=box.times[:1])
-            box = self._within_reach(glance, self.source.read_around(glance, self.chart), request, 1.5)
+            box = self._within_reach(glance, self.source.read_around(glance, self.domain), request, 1.5)
         elif request.duration:
             box = box._replace(rows=whole[0], columns=whole[1])
         rim = int(request.carried == "vorticity")
         while True:
-            velocity = self.source.read_around(box.widened(rim, rim), self.chart)
+            velocity = self.source.read_around(box.widened(rim, rim), self.domain)
             if not request.duration or (box.rows, box.columns) == whole:
                 return box, velocity
             needed = self._within_reach(box.widened(rim, rim), velocity, request, 1.0)
@@ -143,13 +144,13 @@ class GriddedMedium(Medium):
         u, v = np.fmax.reduce(np.abs(velocity), axis=(1, 2), initial=0)
         reach = np.sqrt(u**2 + v**2) * request.duration * _OVERSHOOT[request.cubic] + request.wander
         width, height = (
-            size.clip(np.finfo(float).tiny) for size in self.chart.cell_sizes(box.rows, box.columns)
+            size.clip(np.finfo(float).tiny) for size in self.domain.cell_sizes(box.rows, box.columns)
         )
         rows, columns = (math.ceil(min(safety * (reach / size).max(), 1e9)) + 2 for size in (height, width))
         return Box(request.members, np.array(request.knots), *self._cover(request.extent, rows, columns))
 
     def _packed(self, box: Box, velocity: Floats, request: Request) -> Iterator[GriddedField]:
-        grid, shape = self.chart, box.shape[1:]
+        grid, shape = self.domain, box.shape[1:]
         frame, scale = grid.frame(box.rows, box.columns)
         limits = grid.row_limits if request.duration else (0.0, grid.rows.size - 1.0)
         columns = span_of(grid.columns, box.columns, (0.0, grid.columns.size - 1.0))

@@ -6,11 +6,11 @@ import xarray as xr
 
 from lduq_xr.conventions.attributes import MODAL_KINDS, kind_of
 from lduq_xr.conventions.clock import Clock, Time
-from lduq_xr.flows.basis import Basis
-from lduq_xr.flows.harmonics import Harmonics
-from lduq_xr.flows.modal import Modal
-from lduq_xr.flows.patterns import Patterns
-from lduq_xr.flows.series import Series
+from lduq_xr.flows.modal.basis import Basis
+from lduq_xr.flows.modal.dataset import ModalDataset
+from lduq_xr.flows.modal.harmonics import Harmonics
+from lduq_xr.flows.modal.patterns import Patterns
+from lduq_xr.flows.modal.series import Series
 from lduq_xr.transport.combined import combined_medium
 from lduq_xr.transport.gridded import GriddedMedium
 from lduq_xr.transport.medium import Medium
@@ -31,7 +31,7 @@ class Modes(NamedTuple):
             return combined_medium(self.basis, self.series, self.clock)
         assert isinstance(self.basis, Harmonics)
         return SpectralMedium(
-            self.basis.chart, self.clock, self.series.knots, self.series.labels, self.basis, self.series
+            self.basis.domain, self.clock, self.series.knots, self.series.labels, self.basis, self.series
         )
 
     def during(self, window: Window) -> "Modes":
@@ -43,8 +43,8 @@ def prepare(flow: xr.Dataset, time: Time, options: RunOptions) -> tuple[Medium, 
     """Return the medium of a standard flow, the options in its units, and its modes if it has any."""
     if kind_of(flow) not in MODAL_KINDS:
         medium = GriddedMedium.of(flow, time)
-        return medium, Settings.of(options, medium.clock, dimensional=medium.chart.dimensional), None
-    modal = Modal.of(flow, time)
-    settings = Settings.of(options, modal.clock, dimensional=modal.basis.chart.dimensional)
+        return medium, Settings.of(options, medium.clock, dimensional=medium.domain.dimensional), None
+    modal = ModalDataset.of(flow, time)
+    settings = Settings.of(options, modal.clock, dimensional=modal.basis.domain.dimensional)
     modes = Modes(modal.basis, modal.series(settings.members, settings.seed), modal.clock)
     return modes.medium(), settings, modes

@@ -11,7 +11,7 @@ import numpy as np
 
 from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.clock import Clock
-from lduq_xr.conventions.grid import Chart
+from lduq_xr.geometry.grid import Domain
 from lduq_xr.kernels.block import Field
 from lduq_xr.transport.options import Settings
 from lduq_xr.transport.window import Window
@@ -65,7 +65,7 @@ class Request(NamedTuple):
 class Medium(ABC):
     """A flow, ready to be cut into the fields that the kernels take."""
 
-    chart: Chart
+    domain: Domain
     clock: Clock
     knots: Floats
     """The times between which it is linear. A steady flow has one."""
@@ -116,7 +116,7 @@ class Wrapper(Medium):
 
     @classmethod
     def around(cls, flow: Medium, *rest: Any) -> Self:
-        return cls(flow.chart, flow.clock, flow.knots, flow.labels, flow, *rest)
+        return cls(flow.domain, flow.clock, flow.knots, flow.labels, flow, *rest)
 
     @property
     def resolution(self) -> float:

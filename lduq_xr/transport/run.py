@@ -13,10 +13,10 @@ from lduq_xr.conventions.attributes import Kind, inherited, member_coordinate, s
 from lduq_xr.conventions.clock import Duration, Time
 from lduq_xr.conventions.errors import InputError, warn
 from lduq_xr.conventions.limits import require_within
-from lduq_xr.conventions.memory import require_memory
-from lduq_xr.conventions.streams import Purpose, stream_keys
-from lduq_xr.reading.currents import as_flow
-from lduq_xr.transport.computing import compute
+from lduq_xr.reading.currents.opening import as_flow
+from lduq_xr.runtime.computing import compute
+from lduq_xr.runtime.memory import require_memory
+from lduq_xr.runtime.streams import Purpose, stream_keys
 from lduq_xr.transport.media import Modes, prepare
 from lduq_xr.transport.medium import Medium
 from lduq_xr.transport.options import Chunks, RunOptions, Settings
@@ -76,7 +76,7 @@ class Run:
     def wet_at(self, x: Floats, y: Floats, time: float) -> Flags:
         """Return which points are in the water at a time. Only the nodes around them are read."""
         self.medium.check(Window(time, (time,)), self.settings)
-        points = np.array(self.medium.chart.positions(x, y))
+        points = np.array(self.medium.domain.positions(x, y))
         if self.modes:
             return np.isfinite(self.modes.basis.background(points[0], points[1], np.full(len(x), time))[0])
         return np.isfinite(

@@ -58,4 +58,4 @@ class Tracker:
             field = next(self._medium.fields(request))
             self._kept = knots, wider, field._replace(land=np.zeros_like(field.land))
         along, across = read_field(self._kept[2], a, b, share_of_interval(self._medium.knots[knots], time))
-        return np.array(self._medium.chart.east_north(a, b, along, across))
+        return np.array(self._medium.domain.east_north(a, b, along, across))

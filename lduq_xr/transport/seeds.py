@@ -9,7 +9,7 @@ import xarray as xr
 
 from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.errors import InputError
-from lduq_xr.conventions.grid import Chart
+from lduq_xr.geometry.grid import Domain
 from lduq_xr.transport.medium import Extent, Medium
 
 Coordinates: TypeAlias = Any
@@ -28,7 +28,7 @@ class Seeds:
     def spanning(cls, medium: Medium, x: Coordinates, y: Coordinates) -> Self:
         """Follow xarray's rule for indexing. What is left out is the flow's own."""
         own_x, own_y = medium.own_seeds() if x is None or y is None else (x, y)
-        attrs = {name: medium.chart.attributes(name) for name in "xy"}
+        attrs = {name: medium.domain.attributes(name) for name in "xy"}
         return cls.labelled(own_x if x is None else x, own_y if y is None else y, attrs)
 
     @classmethod
@@ -86,11 +86,11 @@ class Seeds:
         numbers = np.ravel_multi_index(np.ix_(*indices), tuple(self.sizes.values())) if indices else 0
         return x, y, np.ravel(numbers)
 
-    def extent(self, chart: Chart) -> Extent | None:
+    def extent(self, domain: Domain) -> Extent | None:
         """Return the extent of the seeds, judged from at most 64 along each dimension of a grid."""
         most = 64 if len(self.sizes) > 1 else 65536
         indices = [np.linspace(0, size - 1, min(size, most)).astype(int) for size in self.sizes.values()]
-        return Extent.of(*chart.positions(*self.take(indices)[:2]))
+        return Extent.of(*domain.positions(*self.take(indices)[:2]))
 
 
 def _labelled(name: str, values: Coordinates) -> xr.DataArray:

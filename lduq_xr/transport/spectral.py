@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from lduq_xr.conventions.arrays import Floats, Integers
-from lduq_xr.conventions.plane import Plane
-from lduq_xr.flows.harmonics import VORTICITY, Harmonics, U, V
-from lduq_xr.flows.series import Series
+from lduq_xr.flows.modal.harmonics import VORTICITY, Harmonics, U, V
+from lduq_xr.flows.modal.series import Series
+from lduq_xr.geometry.plane import Plane
 from lduq_xr.kernels.block import aligned
 from lduq_xr.kernels.spectral import WIDTH, SpectralField
 from lduq_xr.transport.medium import BATCH, VALUES_IN_MEMORY, Extent, Medium, Request
@@ -28,7 +28,7 @@ _FEWEST_SEEDS, _MOST_SEEDS = 64, 256
 class SpectralMedium(Medium):
     """A `Medium` that hands the kernel a table of waves for each knot."""
 
-    chart: Plane
+    domain: Plane
     basis: Harmonics
     series: Series
 
@@ -40,17 +40,17 @@ class SpectralMedium(Medium):
         return self.series.read(members, np.array(knots)) @ self.basis.means(VORTICITY)
 
     def own_seeds(self) -> tuple[Any, Any]:
-        return self.chart.seeds(self.spacing)
+        return self.domain.seeds(self.spacing)
 
     @property
     def spacing(self) -> tuple[float, float]:
         """Of a grid that resolves the shortest wave."""
-        sides = np.diff(self.chart.extent)[::2]
-        periods = np.array(self.chart.period)
+        sides = np.diff(self.domain.extent)[::2]
+        periods = np.array(self.domain.period)
         counts = np.ceil(_SEEDS_PER_WAVE * self.basis.highest * sides / periods - 1e-9).clip(
             _FEWEST_SEEDS, None
         )
-        across, up = sides / (counts if self.chart.bounds is None else counts.clip(None, _MOST_SEEDS))
+        across, up = sides / (counts if self.domain.bounds is None else counts.clip(None, _MOST_SEEDS))
         return float(across), float(up)
 
     def time_steps(self, members: Integers, extent: Extent, window: Window, diffusivity: float) -> Floats:
@@ -79,4 +79,4 @@ class SpectralMedium(Medium):
             coefficients = self.series.read(request.members[start : start + BATCH], np.array(request.knots))
             tables = self.basis.tables(coefficients.reshape(-1, self.basis.size), channels)
             for own in np.ascontiguousarray(tables).reshape(len(coefficients), -1, *now.shape):
-                yield SpectralField(own, now, waves, angles, self.chart.limits, self.chart.bulge)
+                yield SpectralField(own, now, waves, angles, self.domain.limits, self.domain.scale_growth)

@@ -13,12 +13,12 @@ import xarray as xr
 
 from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.errors import InputError, whole_number
-from lduq_xr.conventions.memory import keep_freed_memory
-from lduq_xr.transport.computing import TILE, worker_count
+from lduq_xr.runtime.computing import TILE, worker_count
+from lduq_xr.runtime.memory import keep_freed_memory
+from lduq_xr.transport.batch import ParticleBatch
 from lduq_xr.transport.medium import BATCH, Medium
 from lduq_xr.transport.options import Chunks, Settings
 from lduq_xr.transport.seeds import Seeds
-from lduq_xr.transport.swarm import Swarm
 from lduq_xr.transport.window import Window, knots_around
 
 _LARGEST_TILE = 2**18
@@ -29,9 +29,9 @@ _PATCH = 12
 
 @dataclass(frozen=True)
 class Measure:
-    """What a diagnostic takes from each swarm: `function` returns (quantity, member, seed)."""
+    """What a diagnostic takes from each batch: `function` returns (quantity, member, seed)."""
 
-    function: Callable[[Swarm], Floats]
+    function: Callable[[ParticleBatch], Floats]
     quantities: int
     together: bool = False
     """Whether it needs all members at once, on the same steps."""
@@ -73,7 +73,7 @@ class Job:
         return np.column_stack([self._time_steps(distinct), *survey])[where]
 
     def _time_steps(self, members: Integers) -> Floats:
-        extent = self.seeds.extent(self.medium.chart)
+        extent = self.seeds.extent(self.medium.domain)
         longest = self.window.length / _FEWEST_STEPS
         if self.settings.dt or extent is None:
             return np.full(len(members), self.settings.dt or longest)
@@ -88,7 +88,7 @@ class Job:
         shape = [len(each) for each in indices]
         order = _in_patches(shape)
         x, y, labels = self.seeds.take(indices)
-        swarm = Swarm(
+        batch = ParticleBatch(
             self.medium,
             self.settings,
             self.window,
@@ -102,7 +102,7 @@ class Job:
         )
         places = np.empty(shape, int)
         places.ravel()[order] = np.arange(len(order))
-        values = self.measure.function(swarm).reshape(self.measure.quantities, len(members), len(order))
+        values = self.measure.function(batch).reshape(self.measure.quantities, len(members), len(order))
         return values.take(places, axis=-1)
 
 

@@ -12,7 +12,7 @@ import xarray as xr
 
 import lduq_xr as lq
 from tests import grids
-from tests.flows import days, meander, on_earth
+from tests.closed_forms import days, meander, on_earth
 
 SEA = {"time": "2020-01-04", "x": [4.5, 5.2, 6.1], "y": [37.4, 38.3]}
 PACIFIC = {"time": "2020-01-04", "x": [178.5, 179.2, 180.4], "y": [49.6, 50.3]}

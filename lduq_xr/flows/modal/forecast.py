@@ -1,0 +1,126 @@
+"""Forecasts in closed form, and samples with exact transitions."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lduq_xr.conventions.arrays import Floats
+from lduq_xr.conventions.attributes import member_coordinate
+from lduq_xr.conventions.clock import Clock, Time
+from lduq_xr.conventions.errors import InputError, whole_number
+from lduq_xr.conventions.limits import member_count
+from lduq_xr.flows.modal.basis import State
+from lduq_xr.flows.modal.dataset import ModalDataset
+from lduq_xr.flows.modal.gaussian import Gaussian
+from lduq_xr.flows.modal.parameters import complex_parts
+from lduq_xr.flows.modal.process import Process
+from lduq_xr.flows.modal.series import RandomSeries
+from lduq_xr.runtime.memory import require_memory
+
+COEFFICIENT = {"long_name": "coefficient of the mode"}
+
+
+def forecast(flow: xr.Dataset, time: Time, *, initial: Any = None, start: Time = None) -> xr.Dataset:
+    """Return the mean and the covariance of the coefficients at given times, in closed form.
+
+    Parameters
+    ----------
+    flow
+        A model, which starts from its equilibrium; or a posterior, a forecast or one sampled member,
+        which goes on from its last time.
+    time
+        The times, ascending: dates, or durations such as "2D". For a model without dates, bare numbers
+        count its own unit of time, which in SI is the second.
+    initial
+        Start from this instead: a number, complex coefficients by mode, or the last time of a flow
+        with the same modes.
+    start
+        When `initial` holds, if it has no time of its own. By default the first time, or 0 if `time` is
+        a single number.
+
+    Returns
+    -------
+    xarray.Dataset
+        A Gaussian flow.
+
+    Examples
+    --------
+    >>> forecast = lq.quadrupole_model().lduq.forecast([0, 1, 50], initial=3)
+    >>> forecast.coefficient_mean.values.round(2).ravel().tolist()
+    [3.0, 2.21, 1.0]
+    """
+    modal = ModalDataset.of(flow, time)
+    times = _ascending(modal.clock, time)
+    process = Process.of(modal.dataset, modal.clock)
+    initial = flow if initial is None and "time" in flow.coords else initial
+    origin = times[0] if start is None else float(modal.clock.elapsed(start))
+    if initial is None:
+        state = process.equilibrium(origin)
+    elif isinstance(initial, xr.Dataset):
+        state = _last_state(initial, flow)
+        origin = float(modal.clock.elapsed(initial.time.values).max()) if "time" in initial.coords else origin
+    else:
+        state = State(complex_parts("initial", initial, flow).values, np.zeros(flow.sizes["mode"]))
+        origin = 0.0 if start is None and not np.ndim(time) and not modal.clock.dated else origin
+    if times[0] < origin - 1e-9 * (times[-1] - times[0]):
+        raise InputError(
+            f"The time {modal.clock.show(times[0])} is before the forecast's start, {modal.clock.show(origin)}. "
+            "Give times from then on, or first select an earlier part of the flow."
+        )
+    gaussian = Gaussian.starting(process, state, min(origin, times[0]), times)
+    return modal.holding(gaussian.variables(), times, "Forecast")
+
+
+def sample(flow: xr.Dataset, members: int, *, seed: int = 0, time: Time = None) -> xr.Dataset:
+    """Draw series of coefficients that keep their memory in time.
+
+    Parameters
+    ----------
+    flow
+        A forecast, a posterior or a model.
+    members, seed
+        How many to draw, and what fixes them. More members leave the first ones as they were.
+    time
+        Draw from ``forecast(time)``. Without it, a bare model gives steady flows from its equilibrium.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``coefficient`` on (member, time, mode).
+
+    Examples
+    --------
+    >>> model = lq.fourier_model(2, damping=0.5, noise=0.5)
+    >>> model.lduq.forecast(np.linspace(0, 1, 11)).lduq.sample(3).coefficient.shape
+    (3, 11, 24)
+    """
+    modal = ModalDataset.of(flow if time is None else forecast(flow, time))
+    members = member_count(members)
+    seed = whole_number("seed", seed, minimum=0)
+    gaussian = modal.gaussian()
+    require_memory(
+        16.0 * members * gaussian.mean.size, f"{members:,} members", "Draw fewer, or select fewer times."
+    )
+    values = RandomSeries.of(gaussian, members, seed).read(np.arange(members), np.arange(len(gaussian.knots)))
+    coefficient = xr.Variable(("member", "time", "mode"), values, COEFFICIENT)
+    coefficient = coefficient if "time" in modal.dataset.dims else coefficient.isel(time=0)
+    drawn = modal.holding({"coefficient": coefficient}, None, "Sampled ensemble", seed=seed)
+    return drawn.assign_coords(member=member_coordinate(np.arange(members)))
+
+
+def _ascending(clock: Clock, time: Time) -> Floats:
+    times = np.atleast_1d(clock.elapsed(time))
+    if times.ndim > 1 or not times.size or not np.isfinite(times).all() or (np.diff(times) <= 0).any():
+        raise InputError("time must be one time, or a list that ascends without repeats or missing values.")
+    return times
+
+
+def _last_state(initial: xr.Dataset, flow: xr.Dataset) -> State:
+    modal = ModalDataset.of(initial)
+    if not initial.partner.variable.equals(flow.partner.variable):
+        raise InputError("initial= has other modes than the model. Give a state of the same model.")
+    if initial.sizes.get("member", 1) > 1:
+        raise InputError("A forecast starts from one state. Select a member, as in .isel(member=0).")
+    state = modal.series(1, 0).state(modal.knots[-1])
+    return State(state.mean, state.variance) if modal.sampled else state

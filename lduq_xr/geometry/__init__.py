@@ -1,0 +1,1 @@
+"""The sphere, axes, grids and maps: where the nodes are, and how far apart."""

@@ -1,0 +1,92 @@
+"""One axis of a grid, and positions along it counted in cells."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lduq_xr.conventions.arrays import Floats
+from lduq_xr.geometry.sphere import nearest_turn
+
+EDGE_TOLERANCE = 1e-3
+"""How far outside the data, in cells, a position still counts as on the edge: float32 axes need it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """Ascending node coordinates. A position is the distance from the first node, in mean spacings."""
+
+    values: Floats
+    modulo: float | None = None
+    """The shift that leaves a coordinate the same place: 360 for longitude, or a flat period."""
+
+    @property
+    def size(self) -> int:
+        return len(self.values)
+
+    @cached_property
+    def periodic(self) -> bool:
+        """Whether the nodes go all the way round."""
+        if self.modulo is None:
+            return False
+        seam = self.modulo - (self.values[-1] - self.values[0])
+        return bool(0 < seam < 1.5 * np.diff(self.values).max())
+
+    @cached_property
+    def spacing(self) -> float:
+        if self.modulo and self.periodic:
+            return self.modulo / self.size
+        return float(self.values[-1] - self.values[0]) / (self.size - 1)
+
+    @cached_property
+    def nodes(self) -> Floats:
+        """The position of each node: its index, unless the spacing is uneven by more than rounding."""
+        positions = (self.values - self.values[0]) / self.spacing
+        indices = np.arange(self.size, dtype=float)
+        rounding = 2 * np.finfo(np.float32).eps * np.abs(self.values).max() / self.spacing
+        return indices if np.abs(positions - indices).max() <= min(rounding, 0.01) else positions
+
+    @cached_property
+    def even(self) -> bool:
+        return bool(np.array_equal(self.nodes, np.arange(self.size)))
+
+    def nodes_at(self, indices: range) -> Floats:
+        """Return the positions of nodes, continued round a period or past the ends."""
+        wanted = np.asarray(indices)
+        if self.periodic:
+            return self.nodes[wanted % self.size] + wanted // self.size * self.size
+        inside = wanted.clip(0, self.size - 1)
+        end_spacing = np.where(wanted < 0, self.nodes[1] - self.nodes[0], self.nodes[-1] - self.nodes[-2])
+        return self.nodes[inside] + (wanted - inside) * end_spacing
+
+    def values_at(self, indices: range) -> Floats:
+        """Return the coordinates of nodes, with those past the ends wrapped or held at the end."""
+        return self.values.take(indices, mode="wrap" if self.periodic else "clip")
+
+    def position(self, coordinate: Floats) -> Floats:
+        """Convert coordinates to positions, matching them modulo the period."""
+        middle = (self.values[-1] - self.values[0]) / 2
+        return nearest_turn(coordinate - self.values[0], middle, self.modulo) / self.spacing
+
+    def coordinate(self, position: Floats) -> Floats:
+        """Convert positions to coordinates."""
+        return self.values[0] + position * self.spacing
+
+    def cover(self, low: float, high: float, margin: int) -> range:
+        """Return the nodes around the positions from `low` to `high`, and `margin` more each way."""
+        first, last = self._cell(low) - margin, self._cell(high) + 1 + margin
+        if self.periodic:
+            return range(first, last + 1) if last - first < self.size else range(-1, self.size + 2)
+        return range(max(first, -1), min(last, self.size) + 1)
+
+    def _cell(self, position: float) -> int:
+        turns = int(position // self.size) if self.periodic else 0
+        cell = np.searchsorted(self.nodes, position - turns * self.size, "right") - 1
+        return int(np.clip(cell, 0, self.size - (1 if self.periodic else 2))) + turns * self.size
+
+
+def brackets(knots: Floats, times: Any) -> tuple[Any, Any, Any]:
+    """Return the knots before and after each time, and the share of the way between them. The ends are held."""
+    place = np.interp(times, knots, np.arange(len(knots)))
+    return np.floor(place).astype(int), np.ceil(place).astype(int), place % 1

@@ -1,0 +1,189 @@
+"""The geometry of a gridded flow: where its nodes are, and how large its cells."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from lduq_xr.conventions.arrays import Floats, Stencil
+from lduq_xr.conventions.attributes import position_attributes
+from lduq_xr.conventions.units import METRES_PER_DEGREE
+from lduq_xr.geometry.axis import Axis
+
+POLAR_ROWS = 3
+"""Rows next to a pole in which longitude changes too fast to follow."""
+
+
+@dataclass(frozen=True, eq=False)
+class Domain(ABC):
+    """A map between the user's coordinates (x, y) and the positions (a, b) in which particles step."""
+
+    earth: bool
+    dimensional: bool
+    continuous: ClassVar[bool] = True
+    """Whether x follows a path without jumps of 360°."""
+
+    @abstractmethod
+    def positions(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """Convert the user's coordinates to positions."""
+
+    @abstractmethod
+    def coordinates(self, a: Floats, b: Floats) -> tuple[Floats, Floats]:
+        """Convert positions to the user's coordinates."""
+
+    @property
+    @abstractmethod
+    def modulo(self) -> tuple[float | None, float | None]:
+        """The shift in x and in y that leads to the same place, where there is one."""
+
+    @property
+    @abstractmethod
+    def wraps(self) -> tuple[float | None, float | None]:
+        """The same for a and b."""
+
+    def attributes(self, name: str) -> dict[str, Any]:
+        """Return the attributes of "x" or "y". On a flat, periodic axis they hold its ``period``."""
+        period = None if self.earth else self.modulo[name == "y"]
+        attrs = position_attributes(name, earth=self.earth, dimensional=self.dimensional)
+        return attrs | ({"period": period} if period else {})
+
+    def held_inside(self, a: Floats, b: Floats) -> tuple[Floats, Floats]:
+        """Move positions that are past an edge back onto it."""
+        return a, b
+
+    def east_north(self, a: Floats, b: Floats, along: Floats, across: Floats) -> tuple[Floats, Floats]:
+        """Turn a vector at (a, b) from the domain's own axes to east and north."""
+        return along, across
+
+
+@dataclass(frozen=True, eq=False)
+class Grid(Domain):
+    """A domain with nodes in rows and columns."""
+
+    columns: Axis
+    rows: Axis
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows.size, self.columns.size
+
+    @property
+    def wraps(self) -> tuple[float | None, float | None]:
+        return (
+            self.columns.size if self.columns.periodic else None,
+            self.rows.size if self.rows.periodic else None,
+        )
+
+    @abstractmethod
+    def node_coordinates(self, rows: range, columns: range) -> tuple[Floats, Floats]:
+        """Return x and y of a block of nodes."""
+
+    @abstractmethod
+    def metric(self, rows: range, columns: range) -> Floats:
+        """Return ∂(east, north)/∂(a, b) in metres at a block of nodes, as (row, column, 2, 2).
+
+        If it is the same all along each row, one column stands for all.
+        """
+
+    def held_inside(self, a: Floats, b: Floats) -> tuple[Floats, Floats]:
+        a, b = (
+            each if axis.periodic else each.clip(0, axis.size - 1)
+            for each, axis in ((a, self.columns), (b, self.rows))
+        )
+        return a, b
+
+    def stencil(self, rows: range, columns: range) -> Stencil:
+        """Return the geometry of a block of nodes for the kernels."""
+        metric = _at_each_node(self.metric(rows, columns), columns)
+        return Stencil(metric, self.columns.nodes_at(columns), self.rows.nodes_at(rows))
+
+    @property
+    def row_limits(self) -> tuple[float, float]:
+        """The lowest and highest b at which a particle can be followed."""
+        return 0.0, self.rows.size - 1.0
+
+    def blank_beyond_edges(self, values: Floats, rows: range, columns: range) -> Floats:
+        """Set the nodes of ``values[..., row, column]`` that lie outside the grid to NaN, and return it."""
+        for dim, axis, span in ((-2, self.rows, rows), (-1, self.columns, columns)):
+            if not axis.periodic:
+                values.swapaxes(0, dim)[: max(-span.start, 0)] = np.nan
+                values.swapaxes(0, dim)[max(axis.size - span.start, 0) :] = np.nan
+        return values
+
+    def frame(self, rows: range, columns: range) -> tuple[Floats, Floats]:
+        """Return each node's own axes, and the matrix from metres along them to positions.
+
+        The axes are given as the cosine and sine of the first one's angle from east.
+        """
+        (east_a, east_b), (north_a, north_b) = np.moveaxis(self.metric(rows, columns), (2, 3), (0, 1))
+        width = np.sqrt(east_a**2 + north_a**2)
+        cosine, sine = east_a / width, north_a / width
+        shear, height = cosine * east_b + sine * north_b, cosine * north_b - sine * east_b
+        scale = np.stack([1 / width, -shear / (width * height), 0 * width, 1 / height], axis=-1)
+        return _at_each_node(np.stack([cosine, sine], axis=-1), columns), _at_each_node(scale, columns)
+
+    def cell_sizes(self, rows: range, columns: range) -> tuple[Floats, Floats]:
+        """Return the width and the height of the cells at a block of nodes."""
+        metric = self.metric(rows, columns)
+        lengths = np.sqrt(metric[..., 0, :] ** 2 + metric[..., 1, :] ** 2)
+        across, up = (
+            (
+                axis.nodes_at(range(span.start + 1, span.stop + 1))
+                - axis.nodes_at(range(span.start - 1, span.stop - 1))
+            )
+            for axis, span in ((self.columns, columns), (self.rows, rows))
+        )
+        return lengths[..., 0] * (across / 2), _at_each_node(lengths[..., 1] * (up[:, None] / 2), columns)
+
+    @cached_property
+    def typical_cell(self) -> tuple[float, float]:
+        """The median width and height of the cells along the middle row and column."""
+        height, width = self.shape
+        middle_row = self.cell_sizes(range(height // 2, height // 2 + 1), range(width))
+        middle_column = self.cell_sizes(range(height), range(width // 2, width // 2 + 1))
+        across, up = (np.median(np.append(*pair)) for pair in zip(middle_row, middle_column, strict=True))
+        return float(across), float(up)
+
+
+class Rectilinear(Grid):
+    """A grid whose columns have one x each and whose rows have one y: flat, or longitude and latitude."""
+
+    def positions(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        return self.columns.position(x), self.rows.position(y)
+
+    def coordinates(self, a: Floats, b: Floats) -> tuple[Floats, Floats]:
+        return self.columns.coordinate(a), self.rows.coordinate(b)
+
+    @property
+    def modulo(self) -> tuple[float | None, float | None]:
+        return self.columns.modulo, self.rows.modulo
+
+    def node_coordinates(self, rows: range, columns: range) -> tuple[Floats, Floats]:
+        x, y = np.meshgrid(self.columns.values_at(columns), self.rows.values_at(rows))
+        return x, y
+
+    def metric(self, rows: range, columns: range) -> Floats:
+        width = np.full(len(rows), self.columns.spacing)
+        height = self.rows.spacing
+        if self.earth:
+            limit = 90 - height / 4  # a row on the pole itself would have no width
+            latitude = self.rows.coordinate(self.rows.nodes_at(rows)).clip(-limit, limit)
+            width = width * METRES_PER_DEGREE * np.cos(np.radians(latitude))
+            height = height * METRES_PER_DEGREE
+        metric = np.zeros((len(rows), 1, 2, 2))
+        metric[..., 0, 0], metric[..., 1, 1] = width[:, None], height
+        return metric
+
+    @property
+    def row_limits(self) -> tuple[float, float]:
+        low, high = super().row_limits
+        if not self.earth or self.rows.size <= 2 * POLAR_ROWS + 1:
+            return low, high
+        south, north = self.rows.position(np.array([-90.0, 90.0]))
+        return max(low, south + POLAR_ROWS), min(high, north - POLAR_ROWS)
+
+
+def _at_each_node(values: Floats, columns: range) -> Floats:
+    return values if values.shape[1] == len(columns) else values.repeat(len(columns), axis=1)

@@ -1,0 +1,1 @@
+"""Gridded files as their producers saved them → the standard gridded flow."""

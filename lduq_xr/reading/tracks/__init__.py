@@ -1,0 +1,1 @@
+"""Tables and files of fixes → the standard tracks."""

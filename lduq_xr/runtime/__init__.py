@@ -1,0 +1,1 @@
+"""Memory, progress, random streams, compiling, computing, and writing a file whole."""

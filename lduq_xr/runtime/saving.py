@@ -1,0 +1,79 @@
+"""Saving a result: compressed, tile by tile if it is lazy, and whole or not at all."""
+
+import os
+import warnings
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lduq_xr.conventions.coordinates import on_earth, positions_of
+from lduq_xr.conventions.errors import require_extra
+from lduq_xr.runtime.computing import compute
+from lduq_xr.runtime.drafts import drafts
+
+_INCOMPRESSIBLE = ("covariance", "gain", "residual")
+"""Large, and as good as random: zlib would spend a minute to save a tenth."""
+
+
+def save(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Write a Dataset to compressed NetCDF, or to Zarr if `path` ends in ".zarr".
+
+    A lazy result goes to the file tile by tile, so it need not fit in memory. If the work fails or is
+    interrupted, nothing is left at `path`, and what was there is kept.
+
+    Examples
+    --------
+    >>> lazy = lq.tutorial.made_ocean().lduq.descriptor(time="2020-01-21", tau="5D", chunks="auto")
+    >>> lazy.lduq.save("ld.nc")
+    """
+    with drafts([os.fspath(path)], []) as (draft,):
+        assert draft
+        dataset = dataset.assign_attrs(_for_catalogues(dataset))
+        compute(_to_zarr(dataset, draft) if draft.suffix == ".zarr" else _to_netcdf(dataset, draft))
+
+
+def _for_catalogues(dataset: xr.Dataset) -> dict[str, Any]:
+    """Return the ACDD attributes that a selection would make untrue, and that are therefore only added now."""
+    attrs: dict[str, Any] = {"date_created": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")}
+    if "time" in dataset.coords and dataset.time.dtype.kind == "M" and dataset.time.notnull().any():
+        ends = {"start": dataset.time.min(), "end": dataset.time.max()}
+        attrs |= {
+            f"time_coverage_{name}": f"{np.datetime_as_string(each.values, 's')}Z"
+            for name, each in ends.items()
+        }
+    for name, each in zip(("lon", "lat"), positions_of(dataset), strict=True) if on_earth(dataset) else ():
+        if not each.chunks and each.notnull().any():
+            attrs |= {
+                f"geospatial_{name}_min": float(each.min()),
+                f"geospatial_{name}_max": float(each.max()),
+            }
+    return attrs
+
+
+def _to_netcdf(dataset: xr.Dataset, path: Path) -> Any:
+    dataset = dataset.copy()
+    for name, variable in dataset.variables.items():
+        if (
+            variable.dtype.kind in "fiu"
+            and variable.ndim > 1
+            and variable.size
+            and name not in _INCOMPRESSIBLE
+        ):
+            tile = tuple(max(sizes) for sizes in variable.chunks) if variable.chunks else None
+            variable.encoding |= {"zlib": True, "complevel": 1, "contiguous": False, "chunksizes": tile}
+    return dataset.to_netcdf(path, engine="netcdf4", compute=False)
+
+
+def _to_zarr(dataset: xr.Dataset, path: Path) -> Any:
+    require_extra("zarr", "zarr")
+    dataset = dataset.copy()
+    for variable in dataset.variables.values():
+        variable.encoding = {}
+        if variable.chunks:  # Zarr's are all of one size
+            variable.data = variable.data.rechunk(variable.data.chunksize)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*Zarr V3 specification")  # of text, which xarray reads back
+        return dataset.to_zarr(path, consolidated=False, compute=False)

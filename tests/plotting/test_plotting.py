@@ -1,0 +1,143 @@
+from itertools import pairwise
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from matplotlib.collections import QuadMesh
+
+import lduq_xr as lq
+from tests import grids
+from tests.closed_forms import flat, rotation
+
+
+@pytest.fixture(scope="module")
+def field(ensemble):
+    return ensemble.lduq.descriptor(time="2020-01-21", tau="5D")
+
+
+def test_a_descriptor_stands_beside_its_spread_with_land_units_and_true_aspect(field):
+    picture = field.lduq.plot()
+    picture.savefig("field.png")
+    for panel, mesh, name in zip(picture.axes, picture.artists, ("ld", "ld_std"), strict=True):
+        np.testing.assert_array_equal(mesh.get_array().filled(np.nan), field[name])
+        land = next(artist for artist in panel.collections if isinstance(artist, QuadMesh))
+        np.testing.assert_array_equal(~land.get_array().mask, field.ld.isnull())
+        assert mesh.colorbar.ax.get_ylabel().endswith("(km)")
+        assert panel.get_aspect() == pytest.approx(1 / np.cos(np.radians(39)))
+    assert picture.figure.get_suptitle() == "Lagrangian descriptor, 2020-01-21 ± 5 days, 12 members"
+
+
+def test_degrees_are_marked_at_round_numbers(ocean):
+    seeds = {"x": np.linspace(4, 7.5, 9), "y": np.linspace(36.5, 40, 9)}
+    (panel,) = ocean.lduq.velocity(time="2020-01-21", **seeds).lduq.plot(variables="u").axes
+    ticks = np.append(panel.get_xticks(), panel.get_yticks())
+    np.testing.assert_allclose(ticks * 2, np.round(ticks * 2))
+
+
+def test_the_users_axis_and_style_are_used(field):
+    _, ax = plt.subplots()
+    picture = field.lduq.plot(ax=ax, variables="ld_std", cmap="gray", vmax=1e4)
+    assert picture.axes == [ax]
+    assert (picture.artists[0].cmap.name, picture.artists[0].norm.vmax) == ("gray", 1e4)
+
+
+def test_times_become_facets_on_one_colour_scale(ocean):
+    picture = ocean.lduq.descriptor(time=["2020-01-10", "2020-01-20"], tau="2D").lduq.plot()
+    assert [panel.get_title() for panel in picture.axes] == ["2020-01-10", "2020-01-20"]
+    assert picture.artists[0].get_clim() == picture.artists[1].get_clim()
+
+
+def test_a_flow_shows_its_speed_and_an_ensemble_its_spread(ensemble):
+    speed = flat(rotation).lduq.plot().artists[0].get_array()
+    assert speed.max() == pytest.approx(np.sqrt(8))
+    assert np.ma.median(ensemble.lduq.plot(time="2020-01-05").artists[-1].get_array()) == pytest.approx(
+        0.05, rel=0.15
+    )
+
+
+def test_tracks_are_drawn_for_every_member(ensemble, ocean):
+    tracks = ensemble.lduq.advect([3, 5, 0], [38, 39, 35], time="2020-01-05", duration="10D")
+    picture = tracks.lduq.plot(flow=ocean)
+    picture.savefig("tracks.png")
+    assert sum(len(path) > 0 for path in picture.artists[0].get_segments()) == 24
+
+
+def test_what_does_not_stand_clear_of_its_spread_is_veiled(field):
+    veiled = []
+    for spreads in (0.01, 1, 100):
+        meshes = field.lduq.plot(clear_of=spreads).axes[0].collections
+        veiled.append(meshes[-1].get_array().count() / int(field.ld.count()))
+    assert veiled[0] < 0.05 < veiled[1] < 0.95 < veiled[2]
+
+
+def test_every_picture_goes_on_a_cartopy_axis(ensemble, field):
+    crs = pytest.importorskip("cartopy.crs")
+    few, where = ensemble.isel(member=[0, 1, 2]), {"time": "2020-01-21", "tau": "5D"}
+    tracks = few.lduq.advect(3, 38, time="2020-01-05", duration="5D")
+    for each in (field, few, tracks, few.lduq.eddies(**where), few.lduq.source((6, 39.8), **where)):
+        ax = plt.figure().add_subplot(projection=crs.LambertConformal(6, 39))
+        each.lduq.plot(ax=ax).savefig("map.png", dpi=40)
+        west, east, south, north = ax.get_extent(crs.PlateCarree())
+        assert -3 < west < east < 15 and 33 < south < north < 45  # noqa: PT018
+
+
+@pytest.mark.parametrize("name", ["Orthographic", "lambertconformal", "Mercator"])
+def test_a_projection_by_name_is_centred_on_the_data(field, name):
+    crs = pytest.importorskip("cartopy.crs")
+    picture = field.lduq.plot(projection=name)
+    picture.savefig("map.png", dpi=40)
+    for panel in picture.axes:
+        assert type(panel.projection).__name__.lower() == name.lower()
+        assert panel.projection.transform_point(6, 39, crs.PlateCarree())[0] == pytest.approx(0, abs=1)
+
+
+def test_around_a_pole_the_map_is_in_kilometres():
+    panel = grids.stereographic("cf").lduq.plot().axes[0]
+    assert panel.get_xlabel().startswith("km from the pole")
+    assert 5e5 < panel.get_xlim()[1] < 1e6
+
+
+def test_a_source_shows_regions_that_hold_their_share():
+    found = flat(lambda x, y: (0, 0)).lduq.source(
+        (0, 0), tau=1, diffusivity=0.05, bandwidth=0.3, members=400, method="backward"
+    )
+    radii = [np.hypot(*each.get_paths()[0].vertices.T).mean() for each in found.lduq.plot().artists[1:3]]
+    assert radii == pytest.approx(np.sqrt(-2 * 0.19 * np.log([0.1, 0.5])), rel=0.06)
+
+
+def test_a_mode_is_drawn_with_its_band_against_the_truth():
+    model = lq.dipole_model()
+    forecast, truth = model.lduq.forecast([0, 1, 2], initial=0), model.lduq.sample(1, time=[0, 1, 2])
+    band, mean, true = forecast.lduq.plot(mode=(1, 0), truth=truth).artists
+    np.testing.assert_array_equal(
+        [mean.get_ydata(), true.get_ydata()], [forecast.coefficient_mean[:, 3], truth.coefficient[0, :, 3]]
+    )
+    assert band.get_paths()[0].vertices[:, 1].max() == pytest.approx(
+        mean.get_ydata()[-1] + 1.96 * np.sqrt(1.5**2 / 2 * -np.expm1(-2))
+    )
+
+
+def test_a_source_that_would_be_a_speck_is_drawn_closer_up():
+    axis = np.linspace(-18, 18, 145)
+    drift = flat(lambda x, y: (1, -0.5), np.linspace(-20, 20, 9))
+    found = drift.lduq.source((1, 1), tau=2, x=axis, y=axis, diffusivity=0.02, members=20)
+    picture = found.lduq.plot()
+    left, right = picture.axes[0].get_xlim()
+    assert -9 < left < -1 < 1 < right < 9
+    assert picture.artists[0].get_array().sum() == pytest.approx(1, abs=1e-6)
+
+
+def test_a_density_takes_the_land_of_a_flow(ensemble, ocean):
+    density = ensemble.lduq.advect(5.5, 36.2, time="2020-01-21", duration="5D").lduq.kde()
+    (bare,), (panel,) = (density.lduq.plot(flow=each).axes for each in (None, ocean))
+    np.testing.assert_array_equal(~panel.collections[-1].get_array().mask, ocean.u[0].isnull())
+    assert panel.axis() == bare.axis()
+
+
+def test_the_dates_under_a_mode_do_not_overlap():
+    forecast = lq.fourier_model(1, damping=1, noise=1).lduq.forecast(np.arange(60.0))
+    days = np.datetime64("2005-04-01", "ns") + np.arange(60).astype("m8[D]")
+    picture = forecast.assign_coords(time=days).lduq.plot(mode=(1, 1))
+    picture.figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in picture.axes[0].get_xticklabels()]
+    assert all(left.x1 < right.x0 for left, right in pairwise(boxes))
