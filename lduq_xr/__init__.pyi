@@ -16,6 +16,7 @@ from .diagnostics.kde import kde as kde
 from .diagnostics.lavd import lavd as lavd
 from .diagnostics.source import source as source
 from .diagnostics.velocity import velocity as velocity
+from .flows.adding import add as add
 from .flows.expectation import expected_abs as expected_abs
 from .flows.expectation import expected_speed as expected_speed
 from .flows.mean import mean_flow as mean_flow

@@ -41,6 +41,7 @@ class LduqAccessor:
 
     as_flow = _Method(lambda: lq.as_flow)
     perturb = _Method(lambda: lq.perturb)
+    add = _Method(lambda: lq.add)
     mean_flow = _Method(lambda: lq.mean_flow)
     velocity = _Method(lambda: lq.velocity)
     advect = _Method(lambda: lq.advect)

@@ -9,7 +9,8 @@ from lduq_xr.conventions.errors import InputError, whole_number
 from lduq_xr.flows.modal.modes import fourier_modes, mode_coordinates, upper_waves
 from lduq_xr.geometry.curvilinear import grid_of
 from lduq_xr.geometry.plane import Plane
-from lduq_xr.reading.recipes import DIMS, Box, recipe_of
+from lduq_xr.reading.lazy import recipe_of
+from lduq_xr.reading.recipes import DIMS, Box
 from lduq_xr.runtime.memory import require_memory
 
 _LARGEST_DEFAULT = 12

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 import lduq_xr as lq
-from lduq_xr.cli.parser import MODEL, PERTURBATION, READING, TRACKS, Flags
+from lduq_xr.cli.parser import FORCING, MODEL, PERTURBATION, READING, TRACKS, Flags
 from lduq_xr.conventions.errors import InputError, require_extra, warn
 from lduq_xr.reading.anything import open_anything
 from lduq_xr.reading.files import FLOW_SUFFIXES, TRACK_SUFFIXES, expand
@@ -37,9 +37,9 @@ def run(arguments: Arguments) -> None:
         return
     outputs = _destinations(command, arguments)
     projection = _projection(files, arguments)
-    others = [*arguments.get("background", ()), *filter(None, [arguments.get("model")])]
+    inputs = files + _other_inputs(arguments)
     with (
-        drafts(outputs, files + (expand(others) if others else [])) as (data, picture, table),
+        drafts(outputs, inputs) as (data, picture, table),
         _scheduler(arguments.pop("scheduler", None)),
     ):
         result = _COMMANDS[command](files, arguments)
@@ -56,7 +56,16 @@ def run(arguments: Arguments) -> None:
     print("Wrote", " and ".join(filter(None, outputs)))
 
 
+def _other_inputs(arguments: Arguments) -> list[Path]:
+    """Return the files that flags name, which no output may replace."""
+    paths = [path for flag in ("background", "wind", "stokes") for path in arguments.get(flag, ())]
+    if "model" in arguments:
+        paths.append(arguments["model"])
+    return expand(paths) if paths else []
+
+
 def _destinations(command: str, arguments: Arguments) -> list[str | None]:
+    """Take the names of the data, the picture and the table to write, and check them."""
     outputs = {flag: arguments.pop(flag, None) for flag in ("output", "plot", "table")}
     if command == "demo":
         outputs["output"] = outputs["output"] or "lduq-demo.nc"
@@ -117,19 +126,46 @@ def _draw(result: xr.Dataset, path: Path, projection: str | None) -> None:
 
 
 def _take(arguments: Arguments, flags: Flags) -> Arguments:
+    """Remove a group of flags from the arguments, and return them as a function's keywords."""
+    # --x-name is x= of the reader, since --x gives the seeds.
     taken = {name.removesuffix("_name"): arguments.pop(name) for name in flags if name in arguments}
-    return taken | ({"select": dict(taken["select"])} if "select" in taken else {})
+    if "select" in taken:
+        taken["select"] = dict(taken["select"])
+    return taken
 
 
 def _flow(files: list[Path], arguments: Arguments) -> xr.Dataset:
+    """Return the currents, with their errors and with the wind and waves that the flags add."""
+    draws = {name: arguments[name] for name in ("members", "seed") if name in arguments}
     flow = lq.open_flow(files, **_take(arguments, READING))
     if errors := _take(arguments, PERTURBATION):
         if "length" not in errors:
             raise InputError("An error needs its correlation length. Give --length, such as 50km.")
-        return lq.perturb(
-            flow, **errors, **{name: arguments[name] for name in ("members", "seed") if name in arguments}
-        )
+        flow = lq.perturb(flow, **errors, **draws)
+    forcing = _take(arguments, FORCING)
+    stokes = forcing.pop("stokes", None)
+    if forcing:
+        flow = _with_wind(flow, forcing, draws)
+    if stokes:
+        flow = lq.add(flow, lq.open_flow(stokes, field="stokes"))
     return flow
+
+
+def _with_wind(flow: xr.Dataset, flags: Arguments, draws: Arguments) -> xr.Dataset:
+    if "wind" not in flags or "windage" not in flags:
+        raise InputError(
+            "Wind needs both its files and the share of it to add. Give --wind FILE and --windage, "
+            "such as 0.03 for oil."
+        )
+    return lq.add(
+        flow,
+        lq.open_flow(flags["wind"], field="wind"),
+        factor=flags["windage"],
+        factor_std=flags.get("windage_std", 0),
+        angle=flags.get("wind_angle", 0),
+        angle_std=flags.get("wind_angle_std", 0),
+        **draws,
+    )
 
 
 def _diagnose(name: str, files: list[Path], arguments: Arguments) -> xr.Dataset:
@@ -141,7 +177,9 @@ def _diagnose(name: str, files: list[Path], arguments: Arguments) -> xr.Dataset:
         arguments["target"] = tuple(np.concatenate(arguments["target"]).tolist())
     result = getattr(lq, name)(flow, **arguments)
     if "members" in arguments and "members" not in result.attrs:
-        warn("Nothing is uncertain, so --members is not used. Give --std and --length, or --diffusivity.")
+        warn(
+            "Nothing is uncertain, so --members is not used. Give --std and --length, --windage-std or --diffusivity."
+        )
     return result
 
 
@@ -170,7 +208,7 @@ def _assimilate(files: list[Path], arguments: Arguments) -> xr.Dataset:
 def _demo(files: list[Path], arguments: Arguments) -> xr.Dataset:
     drifters = lq.tutorial.made_drifters()
     model = lq.fit_model(drifters, modes=400)
-    print(f"From {drifters.sizes['trajectory']} made drifters:", model.attrs["fit"], sep="\n")
+    print(f"From {drifters.sizes['trajectory']} synthetic drifters:", model.attrs["fit"], sep="\n")
     x, y = np.linspace(0.5, 11.5, 133), np.linspace(36, 42.8, 103)
     posterior = lq.assimilate(model, drifters)
     # The jet's bends and the eddies' rims make weak peaks, which the default strength would count.

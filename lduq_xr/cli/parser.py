@@ -10,6 +10,7 @@ from lduq_xr.conventions.version import __version__
 
 
 def _value(text: str) -> Any:
+    """Return a number if the text is one. Other text, such as "50km" or a date, is for the function to read."""
     for number in (int, float):
         try:
             return number(text)
@@ -19,6 +20,7 @@ def _value(text: str) -> Any:
 
 
 def _axis(text: str) -> Any:
+    """Return the positions that "START:STOP:COUNT" or a list like "1,2,3" stands for."""
     try:
         if ":" not in text:
             return np.array(text.split(","), float)
@@ -40,6 +42,10 @@ def _pair(text: str) -> tuple[str, Any]:
 Flags = dict[str, dict[str, Any]]
 
 READING: Flags = {
+    "field": {
+        "choices": ("current", "wind", "stokes", "tide", "ice"),
+        "help": "which of the velocities in the files to use (default: the current)",
+    },
     "u": {"metavar": "NAME", "help": "the eastward or x component"},
     "v": {"metavar": "NAME", "help": "the northward or y component"},
     "ssh": {"metavar": "NAME", "help": "a sea-surface height to take the geostrophic velocity from"},
@@ -81,6 +87,24 @@ PERTURBATION: Flags = {
     },
     "length": {"type": _value, "help": "the correlation length of the error, such as 50km"},
     "timescale": {"type": _value, "help": "the memory of the error, such as 10D"},
+}
+FORCING: Flags = {
+    "wind": {
+        "action": "extend",
+        "nargs": "+",
+        "metavar": "FILE",
+        "help": "add the wind in these files; needs --windage",
+    },
+    "windage": {"type": _value, "help": "the share of the wind's speed to add, such as 0.03 for oil"},
+    "windage_std": {"type": _value, "help": "its standard deviation; each member draws its own windage"},
+    "wind_angle": {"type": float, "metavar": "DEGREES", "help": "turn the wind clockwise (default: 0)"},
+    "wind_angle_std": {"type": float, "metavar": "DEGREES", "help": "the standard deviation of that angle"},
+    "stokes": {
+        "action": "extend",
+        "nargs": "+",
+        "metavar": "FILE",
+        "help": "add the Stokes drift in these files",
+    },
 }
 _WINDOW: Flags = {
     "time": {"type": _value, "action": "append", "help": "such as 2005-05-15; repeat it for several maps"},
@@ -166,12 +190,13 @@ _OUTPUT: Flags = {
 _GRIDDED = {
     "particles": _RUN,
     "uncertainty of gridded currents": PERTURBATION,
+    "wind and waves": FORCING,
     "reading": READING,
     "output": _OUTPUT,
 }
 
 _COMMANDS: dict[str, tuple[str, dict[str, Flags]]] = {
-    "demo": ("run on a made ocean, and write lduq-demo.nc and lduq-demo.png", {"output": _OUTPUT}),
+    "demo": ("run on a synthetic ocean, and write lduq-demo.nc and lduq-demo.png", {"output": _OUTPUT}),
     "info": ("show what is recognised in files, and what is assumed", {"reading": READING | TRACKS}),
     "descriptor": (
         "map a Lagrangian descriptor and its spread",
@@ -209,7 +234,6 @@ def build_parser() -> argparse.ArgumentParser:
         for title, flags in groups.items():
             group = command.add_argument_group(title)
             for keyword, settings in flags.items():
-                group.add_argument(
-                    *["-o"] * (keyword == "output"), f"--{keyword.replace('_', '-')}", **settings
-                )
+                short = ["-o"] if keyword == "output" else []
+                group.add_argument(*short, f"--{keyword.replace('_', '-')}", **settings)
     return parser

@@ -92,7 +92,16 @@ def stamp(dataset: xr.Dataset, kind: Kind, title: str, /, **settings: Any) -> xr
 
 def inherited(dataset: xr.Dataset) -> dict[str, Any]:
     """Return the attributes that pass from a flow to whatever is made of it."""
-    names = ("source", "recognised", "assumptions", "perturbation", "fit")
+    names = (
+        "source",
+        "recognised",
+        "assumptions",
+        "perturbation",
+        "fit",
+        "added",
+        "includes",
+        "longest_step",
+    )
     return {name: dataset.attrs[name] for name in names if name in dataset.attrs} | credit(dataset)
 
 

@@ -1,7 +1,5 @@
 """Where the package's Datasets keep their positions."""
 
-from typing import Any
-
 import xarray as xr
 
 
@@ -16,9 +14,3 @@ def positions_of(dataset: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
         if x in dataset.coords or y in dataset.coords:
             return dataset[x if x in dataset.coords else "x"], dataset[y if y in dataset.coords else "y"]
     return dataset.x, dataset.y
-
-
-def own_axes(flow: xr.Dataset) -> tuple[Any, Any]:
-    """Return the x and y that, as arguments, stand for a gridded flow's own nodes."""
-    x, y = (each.values if each.ndim == 1 else xr.DataArray(each.variable) for each in positions_of(flow))
-    return x, y

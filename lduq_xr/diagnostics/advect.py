@@ -65,14 +65,14 @@ def advect(
     (2, 11)
     """
     run = Run.of(flow, time, options).at_one_time("advect")
-    clock, domain = run.medium.clock, run.medium.domain
+    clock, domain = run.flow.clock, run.flow.domain
     span = clock.duration("duration", duration, signed=True)
     if span == 0:
         raise InputError(
             "duration is zero. Give a positive one to run forward, or a negative one to run backward."
         )
     window = Window(float(run.times), (float(run.times) + span,), "duration" if span > 0 else "|duration|")
-    seeds = Seeds.points(run.medium, x, y)
+    seeds = Seeds.points(run.evaluator, x, y)
     times = _fix_times(run, window, None if every is None else clock.duration("every", every))
     values = run.follow(seeds, [window], Measure(partial(_paths, times), 3 * len(times)))
     data = values.data.reshape(3, len(times), *values.shape[1:]).transpose(0, 2, 3, 1)
@@ -94,7 +94,7 @@ def _fix_times(run: Run, window: Window, every: float | None) -> Floats:
     """Return the times to record, in the order of travel. Left to itself, it adds no steps to a given dt."""
     start, end = window.release, window.ends[0]
     if every is None:
-        knots = breaks(run.medium.knots, start, end, np.empty(0))
+        knots = breaks(run.flow.knots, start, end, np.empty(0))
         times = subdivide(knots, run.settings.dt or window.length / _FEWEST_FIXES)
         return np.append(times[: -1 : math.ceil((len(times) - 1) / _MOST_FIXES)], end)
     count = max(math.ceil(window.length / every - 1e-6), 1)
@@ -104,7 +104,7 @@ def _fix_times(run: Run, window: Window, every: float | None) -> Floats:
 
 def _paths(times: Floats, batch: ParticleBatch) -> Floats:
     """Return x, y and status as (3, time, member, seed), ascending in time."""
-    particles, domain = batch.released(), batch.medium.domain
+    particles, domain = batch.released(), batch.flow.domain
     start = np.stack([particles.a, particles.b, particles.status], axis=1)[:, None]
     path = np.concatenate([start, *batch.legs(particles, times[-1], PathIntegral(), times[1:])], axis=1)
     a, b, status = path.transpose(2, 1, 0, 3)

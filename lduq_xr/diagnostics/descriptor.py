@@ -81,12 +81,12 @@ def descriptor(
     ['ld', 'ld_std', 'ld_stderr', 'coverage']
     """
     run = Run.of(flow, time, options)
-    seeds = Seeds.spanning(run.medium, x, y)
+    seeds = Seeds.spanning(run.evaluator, x, y)
     windows = run.windows(tau, direction)
     integrand = integrand_for(kind, p, run, windows)
     values = run.follow(seeds, windows, measure_for(run, integrand, estimator, expectation))
     attrs = described(
-        f"{integrand.name} descriptor", integrand.units, dimensional=run.medium.domain.dimensional
+        f"{integrand.name} descriptor", integrand.units, dimensional=run.flow.domain.dimensional
     )
     variables = reported(run, "ld", values, attrs, keep_members=keep_members)
     if normalize:
@@ -97,7 +97,7 @@ def descriptor(
         "Lagrangian descriptor",
         kind=integrand.name,
         p=p if integrand.name == "pnorm" else None,
-        tau=windows[0].show_tau(run.medium.clock),
+        tau=windows[0].show_tau(run.flow.clock),
         direction=direction,
         estimator=estimator,
         expectation=None if estimator == "pathwise" else expectation,

@@ -75,8 +75,8 @@ def eddies(
     [-1, -1, 1, 1]
     """
     run = Run.of(flow, time, options).at_one_time("eddies")
-    domain = run.medium.domain
-    seeds = Seeds.spanning(run.medium, x, y)
+    domain = run.flow.domain
+    seeds = Seeds.spanning(run.evaluator, x, y)
     windows = run.windows(tau, "both")
     thresholds = _checked(Thresholds(prominence, strength, roundness))
     padded = PaddedGrid.of(PointSet.of(seeds.x, seeds.y, earth=domain.earth).in_order(), domain.modulo)
@@ -90,8 +90,8 @@ def eddies(
         variables,
         seeds,
         "Eddies",
-        made=Kind.EDDIES,
-        tau=windows[0].show_tau(run.medium.clock),
+        Kind.EDDIES,
+        tau=windows[0].show_tau(run.flow.clock),
         direction="both",
         **thresholds._asdict(),
     )
@@ -117,7 +117,7 @@ def _checked(given: Thresholds) -> Thresholds:
 def _descriptor_and_vorticity(batch: ParticleBatch) -> Floats:
     points = batch.positions
     distinct, which = np.unique(batch.members, return_inverse=True)
-    vorticity = members_at(batch.medium, distinct, points, batch.window.release, "vorticity", cubic=False)
+    vorticity = members_at(batch.evaluator, distinct, points, batch.window.release, "vorticity", cubic=False)
     return np.array([pathwise(VORTICITY, batch)[0], np.array(list(vorticity))[which, 0]])
 
 

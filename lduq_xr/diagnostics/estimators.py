@@ -17,8 +17,8 @@ from lduq_xr.kernels.block import new_block
 from lduq_xr.kernels.expectation import smoothing_gain
 from lduq_xr.kernels.stepper import Particles
 from lduq_xr.transport.batch import ParticleBatch, PathIntegral, released_only
-from lduq_xr.transport.expected import ExpectedMedium
-from lduq_xr.transport.medium import Extent
+from lduq_xr.transport.evaluator import NOWHERE, Extent
+from lduq_xr.transport.expected import ExpectedEvaluator
 from lduq_xr.transport.run import Run
 from lduq_xr.transport.sampling import share_of_interval
 from lduq_xr.transport.schedule import breaks, subdivide
@@ -53,12 +53,13 @@ def pathwise(integrand: Integrand, batch: ParticleBatch) -> Floats:
 
 
 def _expected(integrand: Integrand, expectation: Expectation, smoothed: bool, batch: ParticleBatch) -> Floats:
-    medium = ExpectedMedium.around(
-        batch.medium, integrand.carried, expectation, batch.settings.interpolation == "cubic"
+    evaluator = ExpectedEvaluator.around(
+        batch.evaluator, integrand.carried, expectation, batch.settings.interpolation == "cubic"
     )
-    batch = replace(batch, medium=medium)
+    batch = replace(batch, evaluator=evaluator)
     return _totals(
-        batch, [_smoothed(batch, medium, end) if smoothed else batch.travel(end) for end in batch.window.ends]
+        batch,
+        [_smoothed(batch, evaluator, end) if smoothed else batch.travel(end) for end in batch.window.ends],
     )
 
 
@@ -72,9 +73,9 @@ def _totals(batch: ParticleBatch, journeys: list[Particles]) -> Floats:
     return sums
 
 
-def _smoothed(batch: ParticleBatch, medium: ExpectedMedium, end: float) -> Particles:
+def _smoothed(batch: ParticleBatch, evaluator: ExpectedEvaluator, end: float) -> Particles:
     """Travel as for "expected", and add the time integral of what the kernel around each member changes."""
-    ends = subdivide(breaks(medium.knots, batch.window.release, end, np.empty(0)), batch.dt[0])
+    ends = subdivide(breaks(evaluator.flow.knots, batch.window.release, end, np.empty(0)), batch.dt[0])
     times = np.append(ends[: -1 : math.ceil((len(ends) - 1) / _MOST_DENSITIES)], end)
     spans = np.abs(np.diff(times))
     weights = (spans + np.append(spans[1:], 0)) / 2  # at the release the kernel has no width
@@ -83,25 +84,25 @@ def _smoothed(batch: ParticleBatch, medium: ExpectedMedium, end: float) -> Parti
     for path in batch.legs(particles, end, PathIntegral(), times[1:]):
         for a, b, status in path.transpose(1, 2, 0, 3):
             cloud = np.where(status == Status.MOVING, [a, b], np.nan)
-            gains += weights[done] * _kernel_gains(medium, cloud, times[done + 1], done)
+            gains += weights[done] * _kernel_gains(evaluator, cloud, times[done + 1], done)
             done += 1
     return released_only(particles._replace(total=particles.total + gains))
 
 
-def _kernel_gains(medium: ExpectedMedium, cloud: Floats, time: float, number: int) -> Floats:
+def _kernel_gains(evaluator: ExpectedEvaluator, cloud: Floats, time: float, number: int) -> Floats:
     """Return F_E averaged over each member's kernel, less F_E at the member, from ``cloud[2, member, seed]``."""
     gains = np.zeros(cloud.shape[1:])
     moving = np.isfinite(cloud[0])
     if not moving.any():
         return gains
     widths = np.array(
-        [silverman(each, period) for each, period in zip(cloud, medium.domain.wraps, strict=True)]
+        [silverman(each, period) for each, period in zip(cloud, evaluator.flow.domain.wraps, strict=True)]
     )
     offsets = _offsets(len(gains), number)
-    knots = knots_around(medium.knots, time, time)
+    knots = knots_around(evaluator.flow.knots, time, time)
     reach = np.abs(offsets).max() * widths.max()
-    table, knot = medium.table(knots, (Extent.of(*cloud) or Extent(0, 0, 0, 0)).widened(reach))
-    when = knot, share_of_interval(medium.knots[knots], time)
+    table, knot = evaluator.table(knots, (Extent.of(*cloud) or NOWHERE).widened(reach))
+    when = knot, share_of_interval(evaluator.flow.knots[knots], time)
     work = new_block()
     for member, chosen in enumerate(moving):
         found = np.empty(chosen.sum())

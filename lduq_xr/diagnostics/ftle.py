@@ -61,19 +61,19 @@ def ftle(
     1.0
     """
     run = Run.of(flow, time, options)
-    seeds = Seeds.spanning(run.medium, x, y)
+    seeds = Seeds.spanning(run.evaluator, x, y)
     windows = run.windows(tau, one_of("direction", direction, ("forward", "backward")))
     values = run.follow(seeds, windows, Measure(_exponents, 2, particles=4))
-    attrs = described("finite-time Lyapunov exponent", "s-1", dimensional=run.medium.domain.dimensional)
+    attrs = described("finite-time Lyapunov exponent", "s-1", dimensional=run.flow.domain.dimensional)
     variables = reported(run, "ftle", values, attrs, keep_members=keep_members)
-    return run.field(variables, seeds, "FTLE", tau=windows[0].show_tau(run.medium.clock), direction=direction)
+    return run.field(variables, seeds, "FTLE", tau=windows[0].show_tau(run.flow.clock), direction=direction)
 
 
 def _exponents(batch: ParticleBatch) -> Floats:
-    east, north = _APART * batch.medium.resolution * _CROSS
+    east, north = _APART * batch.evaluator.resolution * _CROSS
     x, y = (
         nudged(batch.x, batch.y, east, north)
-        if batch.medium.domain.earth
+        if batch.flow.domain.earth
         else (batch.x + east, batch.y + north)
     )
     cross = replace(batch, x=x.ravel(), y=y.ravel(), labels=np.tile(batch.labels, 4))
@@ -88,7 +88,7 @@ def _exponents(batch: ParticleBatch) -> Floats:
 
 def _products(batch: ParticleBatch, particles: Particles) -> tuple[Floats, Floats, Floats]:
     """Return the scalar products of the two arms of each cross, in true lengths."""
-    domain = batch.medium.domain
+    domain = batch.flow.domain
     points = in_space(*domain.coordinates(particles.a, particles.b), earth=domain.earth).reshape(
         len(particles.a), 4, -1, 3
     )

@@ -10,19 +10,32 @@ import numpy as np
 import xarray as xr
 
 from lduq_xr.conventions.arrays import Floats
-from lduq_xr.conventions.errors import InputError, one_of
+from lduq_xr.conventions.calendars import times_on_clock
+from lduq_xr.conventions.errors import InputError, one_of, warn
 from lduq_xr.conventions.units import magnitude
+from lduq_xr.flows.flow import Flow
+from lduq_xr.flows.terms import Currents
+from lduq_xr.geometry.curvilinear import grid_of
 from lduq_xr.reading.currents.scalars import as_scalar
+from lduq_xr.reading.lazy import recipe_of
 from lduq_xr.transport.batch import ParticleBatch, PathIntegral, Stage
-from lduq_xr.transport.gridded import GriddedMedium
-from lduq_xr.transport.medium import Carried, Medium
+from lduq_xr.transport.domains import evaluator_for
+from lduq_xr.transport.evaluator import Carried
 from lduq_xr.transport.run import Run
 from lduq_xr.transport.sampling import Tracker
 from lduq_xr.transport.window import Window
 
 DescriptorKind: TypeAlias = Literal["speed", "vorticity", "pnorm"] | xr.DataArray | Callable[..., Any]
 
-_ARGUMENTS = ("u", "v", "x", "y", "time", "t")
+_SPELLINGS = {
+    "u": ("u",),
+    "v": ("v",),
+    "x": ("x", "lon", "longitude"),
+    "y": ("y", "lat", "latitude"),
+    "time": ("time", "t"),
+}
+_ARGUMENTS = {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings}
+"""What a function's argument of each name is passed."""
 
 
 @dataclass(frozen=True)
@@ -61,21 +74,27 @@ def _pnorm(power: float, u: Floats, v: Floats) -> Floats:
 
 
 def _argument_names(function: Callable[..., Any]) -> tuple[str, ...]:
-    """Return what to pass: the arguments that the function names, or else u and v."""
+    """Return what to pass to a function: the arguments that it names, or else u and v."""
     try:
         parameters = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):  # a built-in, such as np.hypot
         return "u", "v"
-    required = tuple(
-        each.name
-        for each in parameters
-        if each.default is each.empty and each.kind <= each.POSITIONAL_OR_KEYWORD
-    )
-    if required and set(required) <= set(_ARGUMENTS):
-        return required
-    if len(required) not in (0, 2):
+    positional = [each for each in parameters if each.kind <= each.POSITIONAL_OR_KEYWORD]
+    required = [each for each in positional if each.default is each.empty]
+    given = tuple(each.name for each in required)
+    meant = tuple(_ARGUMENTS.get(name.lower(), "") for name in given)
+    if given and all(meant):
+        return meant
+    if len(given) not in (0, 2) or any(name not in ("", own) for name, own in zip(meant, "uv", strict=False)):
         raise InputError(
-            f"The function given as kind takes {required}. Name its arguments from {_ARGUMENTS}."
+            f"The function given as kind takes {given}. Name its arguments from u, v, x, y and time."
+        )
+    if any(
+        each.kind == each.POSITIONAL_OR_KEYWORD for each in required
+    ):  # a library's ufunc has no names to heed
+        warn(
+            f"The function given as kind takes {given}, and is passed u and v. "
+            "To choose, name its arguments from u, v, x, y and time."
         )
     return "u", "v"
 
@@ -83,13 +102,14 @@ def _argument_names(function: Callable[..., Any]) -> tuple[str, ...]:
 def _bind_function(
     function: Callable[..., Any], names: tuple[str, ...], batch: ParticleBatch
 ) -> Callable[[Stage], Floats]:
-    domain, clock = batch.medium.domain, batch.medium.clock
+    domain, clock = batch.flow.domain, batch.flow.clock
 
     def integrand(stage: Stage) -> Floats:
-        known: dict[str, Any] = dict(zip("uv", domain.east_north(*stage[1:]), strict=True))
-        if not set(names) <= known.keys():
+        known: dict[str, Any] = {}
+        known["u"], known["v"] = domain.east_north(stage.a, stage.b, stage.first, stage.second)
+        if not set(names) <= known.keys():  # positions are dear on a curved grid, so only on request
             known["x"], known["y"] = domain.coordinates(stage.a, stage.b)
-            known["time"] = known["t"] = clock.times(stage.time)
+            known["time"] = clock.times(stage.time)
         values = np.asarray(function(*(known[name] for name in names)), float)
         if values.shape not in ((), stage.a.shape):
             raise InputError(
@@ -101,27 +121,33 @@ def _bind_function(
 
 
 def _of_scalar(array: xr.DataArray, run: Run, windows: list[Window]) -> Integrand:
-    scalar = GriddedMedium.of(as_scalar(array), None)
-    if scalar.domain.earth != run.medium.domain.earth or scalar.labels is not None:
+    """Return the integrand that is a gridded DataArray. It is interpolated as if it were a flow."""
+    dataset = as_scalar(array)
+    if dataset.sizes.get("time", 1) > 1:
+        times, steps = times_on_clock(dataset.time, run.flow.clock)
+        dataset = dataset.isel(time=steps)
+    else:
+        times = np.zeros(1)
+    grid = grid_of(dataset)
+    if grid.earth != run.flow.domain.earth or "member" in dataset.dims:
         raise InputError(
             "The DataArray given as kind must have no members, and be in degrees just if the flow is."
         )
-    if len(scalar.knots) > 1:
-        scalar.knots = run.medium.clock.elapsed(scalar.clock.times(scalar.knots))
-        scalar.clock = run.medium.clock
-        for window in windows:
-            scalar.check(window, run.settings)
+    scalar = Flow(grid, run.flow.clock, None, (Currents(recipe_of(dataset), times),))
+    for window in windows:
+        window.check_covered_by(scalar, run.settings.max_gap)
     unit = array.attrs.get("units")
     return Integrand(str(array.name or "scalar"), unit and f"{unit} s", bind=partial(_bind_scalar, scalar))
 
 
-def _bind_scalar(scalar: Medium, batch: ParticleBatch) -> Callable[[Stage], Floats]:
-    domain = batch.medium.domain
-    tracker = Tracker(scalar, cubic=batch.settings.interpolation == "cubic")
+def _bind_scalar(scalar: Flow, batch: ParticleBatch) -> Callable[[Stage], Floats]:
+    domain = batch.flow.domain
+    tracker = Tracker(evaluator_for(scalar), cubic=batch.settings.interpolation == "cubic")
 
     def integrand(stage: Stage) -> Floats:
-        a, b = scalar.domain.positions(*domain.coordinates(*domain.held_inside(stage.a, stage.b)))
-        value, weight = tracker.read(a, b, stage.time)
+        # The last stage of a step may lie a little outside the flow, where the scalar may end too.
+        x, y = domain.coordinates(*domain.held_inside(stage.a, stage.b))
+        value, weight = tracker.read(*scalar.domain.positions(x, y), stage.time)
         return value / np.where(weight == 0, np.nan, weight)
 
     return integrand

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Unpack
 
 import numpy as np
@@ -15,7 +16,7 @@ from lduq_xr.diagnostics.integrands import VORTICITY
 from lduq_xr.diagnostics.statistics import reported
 from lduq_xr.kernels.block import Field
 from lduq_xr.transport.batch import ParticleBatch
-from lduq_xr.transport.medium import Medium, Request, Wrapper
+from lduq_xr.transport.evaluator import Evaluator, Request, Wrapper
 from lduq_xr.transport.options import RunOptions
 from lduq_xr.transport.run import Run
 from lduq_xr.transport.seeds import Coordinates, Seeds
@@ -55,7 +56,7 @@ def lavd(
     10.0
     """
     run = Run.of(flow, time, options)
-    seeds = Seeds.spanning(run.medium, x, y)
+    seeds = Seeds.spanning(run.evaluator, x, y)
     windows = run.windows(tau, direction)
     values = run.follow(seeds, windows, Measure(_deviations, 2, survey=_mean_vorticity))
     variables = reported(
@@ -65,27 +66,30 @@ def lavd(
         described("Lagrangian-averaged vorticity deviation", "1"),
         keep_members=keep_members,
     )
-    return run.field(variables, seeds, "LAVD", tau=windows[0].show_tau(run.medium.clock), direction=direction)
+    return run.field(variables, seeds, "LAVD", tau=windows[0].show_tau(run.flow.clock), direction=direction)
 
 
-def _mean_vorticity(medium: Medium, members: Integers, knots: range) -> Floats:
-    return medium.mean_vorticity(members, knots)
+def _mean_vorticity(evaluator: Evaluator, members: Integers, knots: range) -> Floats:
+    return evaluator.mean_vorticity(members, knots)
 
 
 @dataclass(eq=False)
-class _Deviating(Wrapper):
-    """A flow that carries its vorticity less the `means` of each member, which start at the knot `first`."""
+class _LessTheMean(Wrapper):
+    """Gives particles the vorticity less its mean over the whole flow."""
 
     means: dict[int, Floats]
-    first: int
+    """For each member, at each knot of the window."""
+    first_knot: int
 
     def fields(self, request: Request) -> Iterator[Field]:
-        for member, field in zip(request.members, self.flow.fields(request), strict=True):
-            field.lower_scalar(self.means[member][np.array(request.knots) - self.first])
+        turns = product(request.members, request.stretches)
+        for (member, knots), field in zip(turns, self.inner.fields(request), strict=True):
+            field.lower_scalar(self.means[member][np.array(knots) - self.first_knot])
             yield field
 
 
 def _deviations(batch: ParticleBatch) -> Floats:
-    first = knots_around(batch.medium.knots, batch.window.first, batch.window.last).start
+    first_knot = knots_around(batch.flow.knots, batch.window.first, batch.window.last).start
     means = dict(zip(batch.members.tolist(), batch.survey, strict=True))
-    return pathwise(VORTICITY, replace(batch, medium=_Deviating.around(batch.medium, means, first)))
+    evaluator = _LessTheMean.around(batch.evaluator, means, first_knot)
+    return pathwise(VORTICITY, replace(batch, evaluator=evaluator))

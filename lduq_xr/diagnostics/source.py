@@ -93,9 +93,9 @@ def source(
     run = Run.of(
         flow, time, {"members": _BACKWARD_PARTICLES, **options} if backward else options
     ).at_one_time("source")
-    clock = run.medium.clock
-    domain = run.medium.domain
-    seeds = Seeds.spanning(run.medium, x, y)
+    clock = run.flow.clock
+    domain = run.flow.domain
+    seeds = Seeds.spanning(run.evaluator, x, y)
     spans = np.array([clock.duration("tau", each) for each in (tau if np.ndim(tau) else [tau])])
     if not spans.size:
         raise InputError("tau is empty. Give at least one duration.")
@@ -104,7 +104,7 @@ def source(
         _checked_target(run, target),
         _checked_norm(norm),
         bandwidths_of(bandwidth, dimensional=domain.dimensional),
-        _NARROWEST * run.medium.resolution,
+        _NARROWEST * run.evaluator.resolution,
     )
     maps = xr.Variable.concat(
         [(_backward if backward else _forward)(run, seeds, search, span) for span in spans], "tau"
@@ -177,7 +177,7 @@ def _end_offsets(search: Search, batch: ParticleBatch) -> Floats:
 
 def _backward(run: Run, seeds: Seeds, search: Search, span: float) -> xr.Variable:
     copies = math.ceil(run.settings.members / len(run.labels or [0])) if run.settings.diffusivity else 1
-    starts = Seeds.points(run.medium, *(np.full(copies, each) for each in search.target))
+    starts = Seeds.points(run.evaluator, *(np.full(copies, each) for each in search.target))
     window = Window(float(run.times), (float(run.times) - span,))
     ends = run.with_chunks("auto").follow(starts, [window], Measure(_end_points, 3)).data
     point_set = PointSet.of(seeds.x, seeds.y, earth=search.domain.earth)
@@ -192,7 +192,7 @@ def _backward(run: Run, seeds: Seeds, search: Search, span: float) -> xr.Variabl
 def _end_points(batch: ParticleBatch) -> Floats:
     particles = batch.travel(batch.window.ends[0])
     return np.array(
-        [*batch.medium.domain.coordinates(particles.a, particles.b), particles.status == Status.MOVING]
+        [*batch.flow.domain.coordinates(particles.a, particles.b), particles.status == Status.MOVING]
     )
 
 
@@ -219,7 +219,7 @@ def _checked_target(run: Run, target: Any) -> tuple[float, float]:
         x, y = np.array(target, float).reshape(2, 1)
     except (TypeError, ValueError) as error:
         raise InputError("The target is not a pair of numbers. Give one point, as (x, y).") from error
-    if (run.medium.domain.earth and abs(y[0]) > 90) or not run.wet_at(x, y, float(run.times))[0]:
+    if (run.flow.domain.earth and abs(y[0]) > 90) or not run.wet_at(x, y, float(run.times))[0]:
         raise InputError(
             f"The target ({x[0]:g}, {y[0]:g}) is on land or outside the data. Give a point in the water, as (x, y)."
         )

@@ -3,9 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from lduq_xr.conventions.attributes import MODAL_KINDS, Kind, inherited, kind_of, stamp
-from lduq_xr.flows.modal.dataset import ModalDataset
+from lduq_xr.conventions.attributes import Kind, inherited, stamp
+from lduq_xr.flows.modal.additions import with_mean_additions
+from lduq_xr.flows.modal.dataset import FOLLOWS_THE_MODEL, ModalDataset
 from lduq_xr.flows.modal.forecast import COEFFICIENT, forecast
+from lduq_xr.flows.modal.gaussian import Posterior
 from lduq_xr.reading.currents.opening import as_flow
 
 
@@ -19,8 +21,8 @@ def mean_flow(flow: xr.Dataset) -> xr.Dataset:
     ('time', 'y', 'x')
     """
     flow = as_flow(flow)
-    if kind_of(flow) in MODAL_KINDS:
-        return _mean_of_modes(flow)
+    if "u" not in flow:
+        return with_mean_additions(_mean_of_modes(flow), flow)
     mean = flow[["u", "v"]]
     if "member" in mean.dims:
         mean = mean.mean("member", skipna=False, keep_attrs=True)
@@ -29,14 +31,27 @@ def mean_flow(flow: xr.Dataset) -> xr.Dataset:
 
 def _mean_of_modes(flow: xr.Dataset) -> xr.Dataset:
     if "time" not in flow.coords and "forcing_time" in flow.dims:
-        modal = ModalDataset.of(flow, flow.forcing_time.values)
-        law = modal.gaussian()
-        flow = forecast(flow, modal.clock.times(law.resolved(*law.process.forcing_times[[0, -1]]).knots))
+        flow = _over_its_forcing(flow)
     modal = ModalDataset.of(flow)
+    between_times = flow.attrs.get("between_times")
     if modal.sampled:
         mean = modal.dataset.coefficient.variable
-        mean = mean.mean("member") if "member" in mean.dims else mean
+        if "member" in mean.dims:
+            mean = mean.mean("member")
     else:
-        mean = xr.Variable(("time", "mode"), np.array(modal.gaussian().mean))
-        mean = mean if "time" in flow.dims else mean.isel(time=0)
-    return modal.holding({"coefficient": xr.Variable(mean.dims, mean.data, COEFFICIENT)}, None, "Mean flow")
+        law = modal.gaussian()
+        mean = xr.Variable(("time", "mode"), np.array(law.mean))
+        if "time" not in flow.dims:
+            mean = mean.isel(time=0)
+        elif not isinstance(law, Posterior) and law.resolved(law.knots[0], law.knots[0]) is not law:
+            between_times = FOLLOWS_THE_MODEL  # its times are too far apart to join by straight lines
+    coefficient = xr.Variable(mean.dims, mean.data, COEFFICIENT)
+    return modal.holding({"coefficient": coefficient}, None, "Mean flow", between_times=between_times)
+
+
+def _over_its_forcing(model: xr.Dataset) -> xr.Dataset:
+    """Return the forecast of a model whose forcing changes in time, since its mean then changes too."""
+    modal = ModalDataset.of(model, model.forcing_time.values)
+    law = modal.gaussian()
+    first, last = law.process.forcing_times[[0, -1]]
+    return forecast(model, modal.clock.times(law.resolved(first, last).knots))

@@ -11,6 +11,7 @@ from lduq_xr.geometry.sphere import nearest_turn
 
 EDGE_TOLERANCE = 1e-3
 """How far outside the data, in cells, a position still counts as on the edge: float32 axes need it."""
+_ON_A_KNOT = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,4 +90,6 @@ class Axis:
 def brackets(knots: Floats, times: Any) -> tuple[Any, Any, Any]:
     """Return the knots before and after each time, and the share of the way between them. The ends are held."""
     place = np.interp(times, knots, np.arange(len(knots)))
+    # A time that misses a knot only by rounding needs no other knot, whose values may be missing.
+    place = np.where(np.abs(place - np.round(place)) < _ON_A_KNOT, np.round(place), place)[()]
     return np.floor(place).astype(int), np.ceil(place).astype(int), place % 1

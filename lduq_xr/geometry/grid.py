@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
+import xarray as xr
 
 from lduq_xr.conventions.arrays import Floats, Stencil
 from lduq_xr.conventions.attributes import position_attributes
@@ -94,6 +95,11 @@ class Grid(Domain):
         )
         return a, b
 
+    def own_seeds(self) -> tuple[Any, Any]:
+        """Return the x and y that, as the arguments of a diagnostic, stand for the grid's nodes."""
+        x, y = self.node_coordinates(range(self.rows.size), range(self.columns.size))
+        return xr.DataArray(x, dims=("y", "x")), xr.DataArray(y, dims=("y", "x"))
+
     def stencil(self, rows: range, columns: range) -> Stencil:
         """Return the geometry of a block of nodes for the kernels."""
         metric = _at_each_node(self.metric(rows, columns), columns)
@@ -159,6 +165,9 @@ class Rectilinear(Grid):
     @property
     def modulo(self) -> tuple[float | None, float | None]:
         return self.columns.modulo, self.rows.modulo
+
+    def own_seeds(self) -> tuple[Any, Any]:
+        return self.columns.values, self.rows.values
 
     def node_coordinates(self, rows: range, columns: range) -> tuple[Floats, Floats]:
         x, y = np.meshgrid(self.columns.values_at(columns), self.rows.values_at(rows))

@@ -12,35 +12,13 @@ from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.status import Status
 from lduq_xr.kernels.block import SIZE, Block, evaluate, evaluate_scale, mark_blocked, status_at
 from lduq_xr.kernels.lanes import Lanes, load, quarter, store, transposed, zeros
+from lduq_xr.kernels.spans import Span, even_cell, loadable, nearest_even_node, nearest_node, uneven_cell
 from lduq_xr.runtime.compiler import helper, implements, inlined
 
 CHANNELS = 4
-_JUST_BELOW = 1 - 2.0**-52
 _MOVING = int(Status.MOVING)
 _STRANDED = int(Status.STRANDED)
 _LEFT_DOMAIN = int(Status.LEFT_DOMAIN)
-
-
-class Span(NamedTuple):
-    """One axis of the box of nodes that is in memory.
-
-    Positions are those of the whole grid, so a particle's numbers do not depend on the box.
-    """
-
-    first: float
-    """The index in the whole grid of the box's first node."""
-    length: float
-    """The number of nodes in the box."""
-    size: float
-    """The number of nodes in the whole grid."""
-    periodic: bool
-    low: float
-    high: float
-    """Outside these positions a particle stops."""
-    low_status: int
-    high_status: int
-    nodes: Floats
-    """The positions of an uneven axis's nodes, from index -1 to size + 1; empty on an even axis."""
 
 
 class GriddedField(NamedTuple):
@@ -62,34 +40,6 @@ class GriddedField(NamedTuple):
 
 
 @inlined
-def _wrapped(index: float, size: float) -> float:
-    return index - size * np.floor((index + 0.5) * (1.0 / size))
-
-
-@inlined
-def _in_box(span: Span, cell: float) -> float:
-    """Return the index in the box of a cell of the whole grid."""
-    local = cell - span.first
-    if span.periodic:
-        local = _wrapped(local - 1.0, span.size) + 1.0
-    return local
-
-
-@helper
-def _search(span: Span, position: float) -> tuple[int, float]:
-    """Return the cell of an uneven axis that holds `position`, and the share of the way across it."""
-    last = int(span.size) - (1 if span.periodic else 2)
-    if span.periodic:
-        position -= span.size * np.floor(position / span.size)
-    low, high = 0, last
-    while low < high:
-        middle = (low + high + 1) // 2
-        low, high = (middle, high) if span.nodes[middle + 1] <= position else (low, middle - 1)
-    share = (position - span.nodes[low + 1]) / (span.nodes[low + 2] - span.nodes[low + 1])
-    return low, min(max(share, 0.0), 1.0)
-
-
-@inlined
 def _set_cubic_weights(block: Block, axis: int, lane: int, share: float, before: float, after: float) -> None:
     """Hermite's cubic with centred slopes. `before` and `after` are the neighbouring cells' relative widths."""
     rest = 1.0 - share
@@ -104,34 +54,12 @@ def _set_cubic_weights(block: Block, axis: int, lane: int, share: float, before:
 
 
 @inlined
-def _clipped(value: float, low: float, high: float) -> float:
-    value = value if value > low else low  # in this form, one instruction each
-    return value if value < high else high
-
-
-@inlined
-def _even_cell(span: Span, position: float) -> tuple[float, float]:
-    """Return the cell in the box that holds `position` on an even axis, and the share of the way across it."""
-    if span.periodic:
-        return _loadable(span, np.floor(position)), position - np.floor(position)
-    high = min(span.first + span.length - 2.0, span.size - 1.0) * _JUST_BELOW
-    position = _clipped(position, max(span.first + 1.0, 0.0), high)
-    return np.floor(position) - span.first, position - np.floor(position)
-
-
-@inlined
-def _loadable(span: Span, cell: float) -> float:
-    """Return a cell's index in the box, held to where every load around it stays inside."""
-    return _clipped(_in_box(span, cell), 1.0, span.length - 3.0)
-
-
-@inlined
 def _locate(span: Span, positions: Floats, block: Block, axis: int, cubic: bool) -> None:
     """Set each lane's cell in the box along one axis, and its weights: one if linear, four if cubic."""
     if len(span.nodes):
         for lane in range(SIZE):
-            cell, share = _search(span, positions[lane])
-            block.cell[axis, lane] = _loadable(span, float(cell))
+            cell, share = uneven_cell(span, positions[lane])
+            block.cell[axis, lane] = loadable(span, float(cell))
             block.weight[axis, 0, lane] = share
             if cubic:
                 width = span.nodes[cell + 2] - span.nodes[cell + 1]
@@ -140,7 +68,7 @@ def _locate(span: Span, positions: Floats, block: Block, axis: int, cubic: bool)
                 _set_cubic_weights(block, axis, lane, share, before / width, after / width)
         return
     for lane in range(SIZE):
-        block.cell[axis, lane], block.weight[axis, 0, lane] = _even_cell(span, positions[lane])
+        block.cell[axis, lane], block.weight[axis, 0, lane] = even_cell(span, positions[lane])
     if cubic:
         for lane in range(SIZE):
             _set_cubic_weights(block, axis, lane, block.weight[axis, 0, lane], 1.0, 1.0)
@@ -202,7 +130,7 @@ def _find_nodes(field: GriddedField, block: Block, cubic: bool) -> int:
     columns, rows, row = field.columns, field.rows, field.columns.length * CHANNELS
     if not (cubic or len(columns.nodes) or len(rows.nodes)):  # the common case, in half the stores
         for lane in range(SIZE):
-            (i, across), (j, up) = _even_cell(columns, block.at_a[lane]), _even_cell(rows, block.at_b[lane])
+            (i, across), (j, up) = even_cell(columns, block.at_a[lane]), even_cell(rows, block.at_b[lane])
             block.node[lane] = np.int32(j * row + i * CHANNELS)
             _set_corners(block, lane, across, up)
         return int(row)
@@ -275,22 +203,11 @@ def _mark_blocked(field: GriddedField, block: Block, knot: int) -> None:
         block.blocked[lane] = (
             uneven | (a < columns.low) | (a > columns.high) | (b < rows.low) | (b > rows.high)
         )
-        block.node[lane] = np.int32(_nearest_even(rows, b) * columns.length + _nearest_even(columns, a))
+        block.node[lane] = np.int32(
+            nearest_even_node(rows, b) * columns.length + nearest_even_node(columns, a)
+        )
     for lane in range(SIZE):
         block.blocked[lane] |= land[block.node[lane]]
-
-
-@inlined
-def _nearest_even(span: Span, position: float) -> float:
-    return min(span.length - 1.0, max(0.0, _in_box(span, np.floor(position + 0.5))))
-
-
-@inlined
-def _nearest(span: Span, position: float) -> int:
-    if len(span.nodes):
-        cell, share = _search(span, position)
-        position = cell + share
-    return int(_nearest_even(span, position))
 
 
 @implements(status_at, GriddedField)
@@ -299,5 +216,7 @@ def _status_at(field: GriddedField, a: float, b: float, knot: int) -> int:
         return _LEFT_DOMAIN
     if not field.rows.low <= b <= field.rows.high:
         return field.rows.low_status if b < field.rows.low else field.rows.high_status
-    on_land = field.land[min(knot, len(field.land) - 1), _nearest(field.rows, b), _nearest(field.columns, a)]
+    on_land = field.land[
+        min(knot, len(field.land) - 1), nearest_node(field.rows, b), nearest_node(field.columns, a)
+    ]
     return _STRANDED if on_land else _MOVING

@@ -1,10 +1,11 @@
-"""The compile options, in one place."""
+"""How the package's loops are compiled: the decorators, and numba's options in one place."""
 
 from collections.abc import Callable
+from functools import cache, partial
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core.compiler import Compiler
 from numba.extending import overload, register_jitable
 
 from lduq_xr.runtime.progress import notify
@@ -22,31 +23,28 @@ _OPTIONS = {
 }
 
 
-class _Notice(event.Listener):  # type: ignore[misc]
-    """Says once that kernels are being compiled. Those that are found on disk raise no event."""
+class _AnnouncingCompiler(Compiler):  # type: ignore[misc]
+    """numba's own compiler, which first tells the user why they wait. A kernel found on disk needs none."""
 
-    given = False
-
-    def on_start(self, compilation: Any) -> None:
-        if not self.given and compilation.data["dispatcher"].py_func.__module__.startswith(__package__):
-            self.given = True
-            notify("compiling for this machine, which takes some seconds and is kept for next time")
-
-    def on_end(self, compilation: Any) -> None:
-        pass
+    def compile_extra(self, function: Any) -> Any:
+        _announce()
+        return super().compile_extra(function)
 
 
-event.register("numba:compile", _Notice())
+@cache  # once in each process
+def _announce() -> None:
+    notify("compiling for this machine, which takes some seconds and is kept for next time")
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls. It is serial and frees the GIL: dask supplies the threads."""
+    jit = partial(
+        numba.njit, nogil=True, no_cfunc_wrapper=True, pipeline_class=_AnnouncingCompiler, **_OPTIONS
+    )
     try:
-        return cast(
-            _Function, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-        )
+        return cast(_Function, jit(cache=True)(function))
     except RuntimeError:  # no folder at all can be written, so each process compiles for itself
-        return cast(_Function, numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+        return cast(_Function, jit()(function))
 
 
 def helper(function: _Function) -> _Function:

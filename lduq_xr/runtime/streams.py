@@ -16,16 +16,20 @@ class Purpose(IntEnum):
     PERTURBATION = 1
     DIFFUSION = 2
     SAMPLING = 3
+    ADDED_FACTOR = 4
 
 
 def stream_keys(seed: int, purpose: Purpose, labels: Iterable[object]) -> Integers:
     """Return one key for each member."""
-    numbers = (
-        int(label) % 2**63 if isinstance(label, Integral) else zlib.crc32(str(label).encode())
-        for label in labels
-    )
-    keys = [
-        np.random.SeedSequence(seed, spawn_key=(purpose, number)).generate_state(1, np.uint64)[0]
-        for number in numbers
-    ]
+    keys = []
+    for label in labels:
+        sequence = np.random.SeedSequence(seed, spawn_key=(purpose, _number_of(label)))
+        keys.append(sequence.generate_state(1, np.uint64)[0])
     return np.array(keys, np.uint64).view(np.int64)
+
+
+def _number_of(label: object) -> int:
+    """Return a number for a member's label that is the same in every process, which `hash` is not."""
+    if isinstance(label, Integral):
+        return int(label) % 2**63
+    return zlib.crc32(str(label).encode())

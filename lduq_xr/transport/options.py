@@ -57,18 +57,19 @@ class Settings:
 
     @classmethod
     def of(cls, options: RunOptions, clock: Clock, *, dimensional: bool) -> Self:
-        check_keywords(options, RunOptions)
+        members, seed = members_and_seed(options)
+        diffusivity = options.get("diffusivity", 0)
         dt, max_gap = options.get("dt"), options.get("max_gap")
         return cls(
-            member_count(options.get("members", 50)),
-            whole_number("seed", options.get("seed", 0), minimum=0),
-            magnitude(
-                "diffusivity", options.get("diffusivity", 0), "m2 s-1", dimensional=dimensional, zero=True
+            members=members,
+            seed=seed,
+            diffusivity=magnitude("diffusivity", diffusivity, "m2 s-1", dimensional=dimensional, zero=True),
+            interpolation=one_of(
+                "interpolation", options.get("interpolation", "linear"), ("linear", "cubic")
             ),
-            one_of("interpolation", options.get("interpolation", "linear"), ("linear", "cubic")),
-            None if dt is None else clock.duration("dt", dt),
-            options.get("chunks"),
-            None if max_gap is None else clock.duration("max_gap", max_gap),
+            dt=None if dt is None else clock.duration("dt", dt),
+            chunks=options.get("chunks"),
+            max_gap=None if max_gap is None else clock.duration("max_gap", max_gap),
         )
 
     def attributes(self, clock: Clock) -> dict[str, Any]:
@@ -80,3 +81,9 @@ class Settings:
             "interpolation": self.interpolation,
             "dt": dt,
         }
+
+
+def members_and_seed(options: RunOptions) -> tuple[int, int]:
+    """Return the two options that are needed to parse a flow, before its units are known."""
+    check_keywords(options, RunOptions)
+    return member_count(options.get("members", 50)), whole_number("seed", options.get("seed", 0), minimum=0)

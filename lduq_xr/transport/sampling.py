@@ -5,57 +5,67 @@ from collections.abc import Iterator
 import numpy as np
 
 from lduq_xr.conventions.arrays import Floats, Integers
+from lduq_xr.conventions.status import Status
 from lduq_xr.kernels.block import Field, new_block
 from lduq_xr.kernels.stepper import Particles, release, sample
-from lduq_xr.transport.medium import Carried, Extent, Medium, Request
+from lduq_xr.transport.evaluator import NOWHERE, Carried, Evaluator, Extent, Request
 from lduq_xr.transport.window import knots_around
 
 _KEPT_MARGIN = 32.0
+"""In cells."""
 
 
 def share_of_interval(knots: Floats, time: float) -> float:
     """Return how far `time` is from the first of one or two knots to the last."""
-    return float((time - knots[0]) / (knots[-1] - knots[0])) if len(knots) > 1 else 0.0
-
-
-def read_field(field: Field, a: Floats, b: Floats, later: float) -> Floats:
-    """Return the vector that a field carries as (2, point), with NaN on land and outside."""
-    status = (~np.isfinite(a + b)).astype(np.int64)
-    release(field, Particles(a, b, status, a, a, status), int(later > 0.5))
-    inside = status == 0
-    found = np.empty((2, inside.sum()))
-    values = np.full((2, len(a)), np.nan)
-    sample(field, a[inside], b[inside], 0, later, found, new_block())
-    values[:, inside] = found
-    return values
+    if len(knots) == 1:
+        return 0.0
+    return float((time - knots[0]) / (knots[-1] - knots[0]))
 
 
 def members_at(
-    medium: Medium, members: Integers, points: Floats, time: float, carried: Carried, *, cubic: bool
+    evaluator: Evaluator, members: Integers, points: Floats, time: float, carried: Carried, *, cubic: bool
 ) -> Iterator[Floats]:
-    """Yield `read_field` of each member at the positions ``points[2, point]``."""
-    knots = knots_around(medium.knots, time, time)
-    extent = Extent.of(*points) or Extent(0, 0, 0, 0)
-    later = share_of_interval(medium.knots[knots], time)
-    for field in medium.fields(Request(members, knots, extent, carried, cubic)):
-        yield read_field(field, points[0], points[1], later)
+    """Yield what each member carries at ``points[[a, b], point]``, as (2, point), with NaN on land and outside."""
+    knots = knots_around(evaluator.flow.knots, time, time)
+    extent = Extent.of(*points) or NOWHERE
+    later = share_of_interval(evaluator.flow.knots[knots], time)
+    for field in evaluator.fields(Request(members, [knots], extent, carried, cubic)):
+        yield _read_field(field, points[0], points[1], later)
+
+
+def _read_field(field: Field, a: Floats, b: Floats, later: float) -> Floats:
+    # Releasing particles at the points tells which of them are in the water.
+    status = np.where(np.isfinite(a + b), Status.MOVING, Status.NO_POSITION).astype(np.int64)
+    release(field, Particles(a, b, status, total=a, lifetime=a, label=status), int(later > 0.5))
+    in_water = status == Status.MOVING
+    found = np.empty((2, in_water.sum()))
+    sample(field, a[in_water], b[in_water], 0, later, found, new_block())
+    values = np.full((2, len(a)), np.nan)
+    values[:, in_water] = found
+    return values
 
 
 class Tracker:
     """Reads a gridded flow without members along moving points, keeping the box around them."""
 
-    def __init__(self, medium: Medium, *, cubic: bool) -> None:
-        self._medium, self._cubic = medium, cubic
-        self._kept: tuple[range, Extent, Field] | None = None
+    def __init__(self, evaluator: Evaluator, *, cubic: bool) -> None:
+        self._evaluator = evaluator
+        self._cubic = cubic
+        self._knots = range(0)
+        self._extent = NOWHERE
+        self._field: Field = None
 
     def read(self, a: Floats, b: Floats, time: float) -> Floats:
         """Return the two components as (2, point), also where the nearest node is land."""
-        knots = knots_around(self._medium.knots, time, time)
-        extent = Extent.of(a, b) or Extent(0, 0, 0, 0)
-        if self._kept is None or self._kept[0] != knots or not self._kept[1].holds(extent):
-            wider = extent.widened(_KEPT_MARGIN)
-            request = Request(np.array([0]), knots, wider, "velocity", self._cubic)
-            field = next(self._medium.fields(request))
-            self._kept = knots, wider, field._replace(land=np.zeros_like(field.land))
-        along, across = read_field(self._kept[2], a, b, share_of_interval(self._medium.knots[knots], time))
-        return np.array(self._medium.domain.east_north(a, b, along, across))
+        flow = self._evaluator.flow
+        knots = knots_around(flow.knots, time, time)
+        extent = Extent.of(a, b) or NOWHERE
+        if knots != self._knots or not self._extent.holds(extent):
+            self._keep(knots, extent.widened(_KEPT_MARGIN))
+        along, across = _read_field(self._field, a, b, share_of_interval(flow.knots[knots], time))
+        return np.array(flow.domain.east_north(a, b, along, across))
+
+    def _keep(self, knots: range, extent: Extent) -> None:
+        field = next(self._evaluator.fields(Request(np.array([0]), [knots], extent, "velocity", self._cubic)))
+        self._field = field._replace(land=np.zeros_like(field.land))
+        self._knots, self._extent = knots, extent

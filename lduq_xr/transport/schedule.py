@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from lduq_xr.conventions.arrays import Floats
+from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.limits import require_within
 from lduq_xr.kernels.stepper import STEP
 
@@ -12,40 +12,103 @@ _SAME_TIME = 1e-9
 """As a share of the journey."""
 
 
+class Schedule:
+    """One journey, cut into *intervals* at the flow's knots and at the `stops` where positions are recorded.
+
+    Legs and stretches are ranges of those intervals, which are numbered in the order of travel.
+    """
+
+    def __init__(self, knots: Floats, start: float, end: float, stops: Floats) -> None:
+        self._knots = knots
+        self._breaks = breaks(knots, start, end, stops)
+        self.intervals = len(self._breaks) - 1
+        middles = (self._breaks[:-1] + self._breaks[1:]) / 2
+        self._earlier_knot = (np.searchsorted(knots, middles) - 1).clip(0, max(len(knots) - 2, 0))
+        self._ends_on_stop = np.isin(self._breaks[1:], stops)
+        self._stops_before = np.append(0, np.cumsum(self._ends_on_stop))
+        self._by_dt: dict[float, tuple[Any, Integers]] = {}
+
+    def duration(self, part: range) -> float:
+        return float(abs(self._breaks[part.stop] - self._breaks[part.start]))
+
+    def stops_in(self, part: range) -> int:
+        return int(self._stops_before[part.stop] - self._stops_before[part.start])
+
+    def knots_of(self, part: range) -> range:
+        """Return the knots from which the velocity is interpolated during some intervals."""
+        earlier = self._earlier_knot[part.start : part.stop]
+        return range(earlier.min(), min(earlier.max() + 2, len(self._knots)))
+
+    def leg_from(self, start: int, most_knots: int, most_stops: int) -> range:
+        """Return the longest run of intervals that passes at most so many knots, and so many stops."""
+        knots_passed = np.abs(self._earlier_knot[start:] - self._earlier_knot[start])
+        stops_passed = self._stops_before[start + 1 :] - self._stops_before[start]
+        allowed = (knots_passed < most_knots) & (stops_passed <= most_stops)
+        return range(start, start + int(allowed.sum()))
+
+    def stretches(self, leg: range, most_knots: int) -> list[range]:
+        """Cut a leg into runs of intervals that each pass at most so many knots."""
+        earlier = self._earlier_knot[leg.start : leg.stop]
+        number = np.abs(earlier - earlier[0]) // most_knots
+        starts = (leg.start + np.flatnonzero(np.diff(number, prepend=-1))).tolist()
+        return [range(start, stop) for start, stop in zip(starts, [*starts[1:], leg.stop], strict=True)]
+
+    def steps(self, stretch: range, dt: float) -> Any:
+        """Return the kernel's steps through a stretch. They count its own knots and stops."""
+        if dt not in self._by_dt:
+            self._by_dt[dt] = self._all_steps(dt)
+        all_steps, steps_before = self._by_dt[dt]
+        steps = all_steps[steps_before[stretch.start] : steps_before[stretch.stop]].copy()
+        steps["knot"] -= self.knots_of(stretch).start
+        steps["slot"][steps["slot"] >= 0] -= self._stops_before[stretch.start]
+        return steps
+
+    def _all_steps(self, dt: float) -> tuple[Any, Integers]:
+        """Return the steps of the whole journey, and how many of them come before each break."""
+        counts = _step_counts(self._breaks, dt)
+        steps_before = np.append(0, np.cumsum(counts))
+        times = subdivide(self._breaks, dt)
+        steps = np.zeros(len(times) - 1, STEP)
+        steps["time"] = times[:-1]
+        steps["dt"] = np.diff(times)
+        # The two directions from one release must not share their random numbers.
+        numbers = np.arange(len(steps))
+        steps["number"] = numbers if times[-1] > times[0] else -1 - numbers
+        last_steps = steps_before[1:][self._ends_on_stop] - 1
+        steps["slot"] = -1
+        steps["slot"][last_steps] = np.arange(len(last_steps))
+        if len(self._knots) > 1:
+            steps["knot"] = knot = self._earlier_knot.repeat(counts)
+            spacing = self._knots[knot + 1] - self._knots[knot]
+            steps["start"] = (times[:-1] - self._knots[knot]) / spacing
+            steps["end"] = (times[1:] - self._knots[knot]) / spacing
+        return steps, steps_before
+
+
 def breaks(knots: Floats, start: float, end: float, stops: Floats) -> Floats:
     """Return the times that steps must end on, in the order of travel and with both ends."""
-    fixed = np.unique(np.concatenate([[start, end], stops]))
-    inner = knots[(knots > fixed[0]) & (knots < fixed[-1])] if len(knots) > 1 else knots[:0]
-    after = np.searchsorted(fixed, inner)
-    apart = np.minimum(fixed[after] - inner, inner - fixed[after - 1]) > _SAME_TIME * abs(end - start)
-    times = np.union1d(fixed, inner[apart])
+    times = np.unique(np.concatenate([[start, end], stops]))
+    if len(knots) > 1:
+        inner = knots[(knots > times[0]) & (knots < times[-1])]
+        # A knot that differs from a stop only by rounding would make a step of no length.
+        following = np.searchsorted(times, inner)
+        distance = np.minimum(times[following] - inner, inner - times[following - 1])
+        times = np.union1d(times, inner[distance > _SAME_TIME * abs(end - start)])
     return times if end > start else times[::-1]
 
 
 def subdivide(times: Floats, dt: float) -> Floats:
     """Return `times` with each interval cut into equal steps no longer than `dt`."""
-    spans = np.diff(times)
-    needed = np.maximum(np.ceil(np.abs(spans) / dt - 1e-6), 1)
+    counts = _step_counts(times, dt)
+    starts = times[:-1].repeat(counts)
+    lengths = (np.diff(times) / counts).repeat(counts)
+    place_in_interval = np.arange(counts.sum()) - (np.cumsum(counts) - counts).repeat(counts)
+    return np.append(starts + place_in_interval * lengths, times[-1])
+
+
+def _step_counts(times: Floats, dt: float) -> Integers:
+    counts = np.maximum(np.ceil(np.abs(np.diff(times)) / dt - 1e-6), 1)
     require_within(
-        "steps along a path", needed.sum(), "Check the flow's units, or use a shorter window or a longer dt."
+        "steps along a path", counts.sum(), "Check the flow's units, or use a shorter window or a longer dt."
     )
-    counts = needed.astype(int)
-    within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    return np.append(np.repeat(times[:-1], counts) + within * np.repeat(spans / counts, counts), times[-1])
-
-
-def steps_between(times: Floats, knots: Floats, stops: Floats) -> Any:
-    """Return the kernel's steps from each of `times` to the next. Those that end on a stop get its slot."""
-    steps = np.zeros(len(times) - 1, STEP)
-    steps["time"], steps["dt"] = times[:-1], np.diff(times)
-    steps["number"] = np.arange(len(steps)) if times[-1] > times[0] else -1 - np.arange(len(steps))
-    recorded = np.isin(times[1:], stops)
-    steps["slot"] = np.where(recorded, np.cumsum(recorded) - 1, -1)
-    if len(knots) > 1:
-        steps["knot"] = knot = (np.searchsorted(knots, times[:-1] + steps["dt"] / 2) - 1).clip(
-            0, len(knots) - 2
-        )
-        spacing = knots[knot + 1] - knots[knot]
-        steps["start"] = (times[:-1] - knots[knot]) / spacing
-        steps["end"] = (times[1:] - knots[knot]) / spacing
-    return steps
+    return counts.astype(int)

@@ -10,7 +10,7 @@ import xarray as xr
 from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.geometry.grid import Domain
-from lduq_xr.transport.medium import Extent, Medium
+from lduq_xr.transport.evaluator import Evaluator, Extent
 
 Coordinates: TypeAlias = Any
 """Plain 1-D arrays, which span a grid, or DataArrays, which are points where they share a dimension."""
@@ -25,10 +25,10 @@ class Seeds:
     coords: dict[Hashable, xr.Variable]
 
     @classmethod
-    def spanning(cls, medium: Medium, x: Coordinates, y: Coordinates) -> Self:
+    def spanning(cls, evaluator: Evaluator, x: Coordinates, y: Coordinates) -> Self:
         """Follow xarray's rule for indexing. What is left out is the flow's own."""
-        own_x, own_y = medium.own_seeds() if x is None or y is None else (x, y)
-        attrs = {name: medium.domain.attributes(name) for name in "xy"}
+        own_x, own_y = evaluator.own_seeds() if x is None or y is None else (x, y)
+        attrs = {name: evaluator.flow.domain.attributes(name) for name in "xy"}
         return cls.labelled(own_x if x is None else x, own_y if y is None else y, attrs)
 
     @classmethod
@@ -57,7 +57,7 @@ class Seeds:
         return cls(arrays["x"].variable, arrays["y"].variable, coords)
 
     @classmethod
-    def points(cls, medium: Medium, x: Coordinates, y: Coordinates) -> Self:
+    def points(cls, evaluator: Evaluator, x: Coordinates, y: Coordinates) -> Self:
         """Pair each x with its y, along the dimension ``trajectory``."""
         try:
             pair = (
@@ -69,7 +69,7 @@ class Seeds:
             raise InputError(
                 f"x has the shape {np.shape(x)} and y {np.shape(y)}. Give one x for each y."
             ) from error
-        return cls.spanning(medium, *(xr.DataArray(np.ravel(each), dims="trajectory") for each in pair))
+        return cls.spanning(evaluator, *(xr.DataArray(np.ravel(each), dims="trajectory") for each in pair))
 
     @property
     def sizes(self) -> dict[Hashable, int]:

@@ -5,7 +5,8 @@ from scipy.ndimage import binary_dilation
 
 import lduq_xr as lq
 from lduq_xr.geometry.curvilinear import grid_of
-from lduq_xr.reading.recipes import Box, recipe_of
+from lduq_xr.reading.lazy import recipe_of
+from lduq_xr.reading.recipes import Box
 from tests.closed_forms import DEGREE, on_earth
 
 

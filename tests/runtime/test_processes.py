@@ -47,20 +47,29 @@ def test_with_nowhere_to_keep_kernels_each_process_compiles_its_own():
     assert python(code).stdout == "1.2533\n"
 
 
-@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="other allocators are left alone")
-@pytest.mark.parametrize(
-    ("threshold", "reused"), [("65536", True), ("70000", False)], ids=["dask's", "the user's"]
-)
-def test_freed_memory_is_reused_unless_the_user_has_set_otherwise(threshold, reused):
+def test_other_peoples_functions_compile_as_before_and_without_a_notice():
+    code = (
+        "import numba, lduq_xr as lq; lq.descriptor\n"
+        "names = {}; exec('def plus_one(x): return x + 1', names)\n"  # such a function has no module
+        "print(numba.njit(names['plus_one'])(1))"
+    )
+    result = python(code)
+    assert (result.stdout, result.stderr) == ("2\n", "")
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="the setting is glibc's")
+def test_a_call_leaves_the_users_allocator_as_it_was_set():
     code = (
         "from resource import RUSAGE_SELF, getrusage\n"
-        "from lduq_xr.runtime.memory import keep_freed_memory\n"
-        "keep_freed_memory(); before = getrusage(RUSAGE_SELF).ru_minflt\n"
+        "import lduq_xr as lq\n"
+        "lq.tutorial.made_ocean().lduq.advect(3, 38, time='2020-01-05', duration='1D')\n"
+        "before = getrusage(RUSAGE_SELF).ru_minflt\n"
         "for _ in range(100): bytearray(2**20)\n"
         "print(getrusage(RUSAGE_SELF).ru_minflt - before)"
     )
-    fresh_bytes = int(python(code, MALLOC_TRIM_THRESHOLD_=threshold).stdout) * os.sysconf("SC_PAGE_SIZE")
-    assert (fresh_bytes < 10 * 2**20) == reused
+    # With so low a threshold, each block goes back to the system, and its pages come fresh the next time.
+    pages = int(python(code, MALLOC_MMAP_THRESHOLD_="65536").stdout)
+    assert pages * os.sysconf("SC_PAGE_SIZE") > 50 * 2**20
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,8 @@ from lduq_xr.geometry.curvilinear import grid_of
 from lduq_xr.geometry.grid import Grid
 from lduq_xr.geometry.plane import Plane
 from lduq_xr.reading.currents.opening import as_flow
-from lduq_xr.reading.recipes import Box, recipe_of
+from lduq_xr.reading.lazy import recipe_of
+from lduq_xr.reading.recipes import Box
 from lduq_xr.runtime.memory import require_memory
 
 _HORIZON = 30 * 86400.0

@@ -10,6 +10,7 @@ from lduq_xr.conventions.attributes import member_coordinate
 from lduq_xr.conventions.clock import Clock, Time
 from lduq_xr.conventions.errors import InputError, whole_number
 from lduq_xr.conventions.limits import member_count
+from lduq_xr.flows.modal.additions import has_uncertain_additions
 from lduq_xr.flows.modal.basis import State
 from lduq_xr.flows.modal.dataset import ModalDataset
 from lduq_xr.flows.modal.gaussian import Gaussian
@@ -53,23 +54,30 @@ def forecast(flow: xr.Dataset, time: Time, *, initial: Any = None, start: Time =
     modal = ModalDataset.of(flow, time)
     times = _ascending(modal.clock, time)
     process = Process.of(modal.dataset, modal.clock)
-    initial = flow if initial is None and "time" in flow.coords else initial
+    if initial is None and "time" in flow.coords:
+        initial = flow
     origin = times[0] if start is None else float(modal.clock.elapsed(start))
     if initial is None:
         state = process.equilibrium(origin)
     elif isinstance(initial, xr.Dataset):
         state = _last_state(initial, flow)
-        origin = float(modal.clock.elapsed(initial.time.values).max()) if "time" in initial.coords else origin
+        if "time" in initial.coords:
+            origin = float(modal.clock.elapsed(initial.time.values).max())
     else:
         state = State(complex_parts("initial", initial, flow).values, np.zeros(flow.sizes["mode"]))
-        origin = 0.0 if start is None and not np.ndim(time) and not modal.clock.dated else origin
+        is_lead = start is None and not np.ndim(time) and not modal.clock.dated
+        if is_lead:  # one number alone says how far ahead to look
+            origin = 0.0
     if times[0] < origin - 1e-9 * (times[-1] - times[0]):
         raise InputError(
             f"The time {modal.clock.show(times[0])} is before the forecast's start, {modal.clock.show(origin)}. "
             "Give times from then on, or first select an earlier part of the flow."
         )
     gaussian = Gaussian.starting(process, state, min(origin, times[0]), times)
-    return modal.holding(gaussian.variables(), times, "Forecast")
+    result = modal.holding(gaussian.variables(), times, "Forecast")
+    if "member" in flow.coords and has_uncertain_additions(flow):
+        result = result.assign_coords(member=flow.member.variable)
+    return result
 
 
 def sample(flow: xr.Dataset, members: int, *, seed: int = 0, time: Time = None) -> xr.Dataset:
@@ -102,11 +110,18 @@ def sample(flow: xr.Dataset, members: int, *, seed: int = 0, time: Time = None) 
     require_memory(
         16.0 * members * gaussian.mean.size, f"{members:,} members", "Draw fewer, or select fewer times."
     )
-    values = RandomSeries.of(gaussian, members, seed).read(np.arange(members), np.arange(len(gaussian.knots)))
+    if modal.model.sizes.get("member", members) != members:
+        raise InputError(
+            f"The flow that was added has {modal.model.sizes['member']} members, which pair with those drawn. "
+            "Draw as many."
+        )
+    labels = np.arange(members)
+    values = RandomSeries.of(gaussian, labels.tolist(), seed).read(labels, np.arange(len(gaussian.knots)))
     coefficient = xr.Variable(("member", "time", "mode"), values, COEFFICIENT)
-    coefficient = coefficient if "time" in modal.dataset.dims else coefficient.isel(time=0)
+    if "time" not in modal.dataset.dims:
+        coefficient = coefficient.isel(time=0)
     drawn = modal.holding({"coefficient": coefficient}, None, "Sampled ensemble", seed=seed)
-    return drawn.assign_coords(member=member_coordinate(np.arange(members)))
+    return drawn.assign_coords(member=member_coordinate(labels))
 
 
 def _ascending(clock: Clock, time: Time) -> Floats:
@@ -120,7 +135,7 @@ def _last_state(initial: xr.Dataset, flow: xr.Dataset) -> State:
     modal = ModalDataset.of(initial)
     if not initial.partner.variable.equals(flow.partner.variable):
         raise InputError("initial= has other modes than the model. Give a state of the same model.")
-    if initial.sizes.get("member", 1) > 1:
+    if modal.sampled and initial.coefficient.sizes.get("member", 1) > 1:
         raise InputError("A forecast starts from one state. Select a member, as in .isel(member=0).")
     state = modal.series(1, 0).state(modal.knots[-1])
     return State(state.mean, state.variance) if modal.sampled else state

@@ -3,7 +3,7 @@
 import threading
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -17,6 +17,9 @@ from lduq_xr.runtime.streams import Purpose, stream_keys
 
 DRAWN_TOGETHER = 50
 """Members drawn in one pass over the times. It is fixed, so that the sums round alike in any run."""
+_GROUPS_KEPT = 2
+"""Two threads may be at work on either side of the border between two groups."""
+_SPARE_KNOTS = 2
 
 
 @dataclass(eq=False)
@@ -29,14 +32,18 @@ class Series(ABC):
 
     @abstractmethod
     def read(self, members: Integers, knots: Integers) -> Floats:
-        """Return (member, knot, mode)."""
+        """Return (member, knot, mode). A series without members gives the same to each."""
 
     @abstractmethod
     def state(self, time: float) -> State:
         """Return the mean and the covariance over all members."""
 
-    def over(self, first: float, last: float) -> "Series":
+    def during(self, first: float, last: float) -> "Series":
         """Return the series with which to follow particles from one time to another."""
+        return self
+
+    def at(self, time: float) -> "Series":
+        """Return the series with which to evaluate the flow at one instant."""
         return self
 
 
@@ -47,15 +54,43 @@ class StoredSeries(Series):
     values: xr.Variable
     """(member, time, mode)"""
 
+    @classmethod
+    def certain(cls, knots: Floats, coefficients: Floats) -> "StoredSeries":
+        """Return the series without members that has ``coefficients[knot, mode]``."""
+        return StoredSeries(knots, None, xr.Variable(("member", "time", "mode"), coefficients[None]))
+
     def read(self, members: Integers, knots: Integers) -> Floats:
-        return values_of(self.values[members, knots])
+        return values_of(self.values[members % len(self.values), knots])
 
     def state(self, time: float) -> State:
-        *knots, share = brackets(self.knots, time)
-        before, after = self.read(np.arange(len(self.values)), np.array(knots)).swapaxes(0, 1)
+        earlier, later, share = brackets(self.knots, time)
+        members = np.arange(len(self.values))
+        before, after = self.read(members, np.array([earlier, later])).swapaxes(0, 1)
         values = before + share * (after - before)
-        departures = values - values.mean(axis=0)
-        return State(values.mean(axis=0), departures.T @ departures / max(len(values) - 1, 1))
+        mean = values.mean(axis=0)
+        departures = values - mean
+        return State(mean, departures.T @ departures / max(len(members) - 1, 1))
+
+
+@dataclass(eq=False)
+class ForecastMean(StoredSeries):
+    """The mean of a forecast whose times are far apart. Between them it follows the model, not a line."""
+
+    forecast: Gaussian
+
+    def state(self, time: float) -> State:
+        return self.forecast.state(time)
+
+    def during(self, first: float, last: float) -> Series:
+        refined = self.forecast.resolved(first, last)
+        return StoredSeries.certain(refined.knots, refined.mean)
+
+    def at(self, time: float) -> Series:
+        return _mean_at(self, time)
+
+
+def _mean_at(series: Series, time: float) -> Series:
+    return StoredSeries.certain(np.array([time]), series.state(time).mean[None])
 
 
 class _LastDraws:
@@ -73,36 +108,44 @@ class _LastDraws:
 class RandomSeries(Series):
     """The members that `sample` would give, at the knots that are `wanted`."""
 
+    labels: list[Any]
     gaussian: Gaussian
     seed: int
     wanted: range
+    stands_for_law: bool = True
+    """Whether the members were drawn only to move particles. If not, the Dataset itself named them."""
     _last: _LastDraws = field(default_factory=_LastDraws, init=False)
 
     @classmethod
-    def of(cls, gaussian: Gaussian, members: int, seed: int) -> "RandomSeries":
-        return cls(gaussian.knots, list(range(members)), gaussian, seed, range(len(gaussian.knots)))
+    def of(cls, gaussian: Gaussian, labels: list[Any], seed: int, *, stands_for_law: bool = True) -> Self:
+        return cls(gaussian.knots, labels, gaussian, seed, range(len(gaussian.knots)), stands_for_law)
 
     def read(self, members: Integers, knots: Integers) -> Floats:
+        places = knots - self.wanted.start
+        groups, within = np.divmod(members, DRAWN_TOGETHER)
         return np.array(
-            [
-                self._group(member // DRAWN_TOGETHER)[member % DRAWN_TOGETHER, knots - self.wanted.start]
-                for member in members
-            ]
+            [self._group(group)[each, places] for group, each in zip(groups, within, strict=True)]
         )
 
     def _group(self, number: int) -> Floats:
+        groups = self._last.groups
         with self._last.lock:
-            if number not in self._last.groups:
-                labels = (self.labels or [0])[number * DRAWN_TOGETHER :][:DRAWN_TOGETHER]
-                draws = self.gaussian.draw(stream_keys(self.seed, Purpose.SAMPLING, labels), self.wanted)
-                self._last.groups = dict([*self._last.groups.items()][-1:]) | {number: draws}
-            return self._last.groups[number]
+            if number not in groups:
+                labels = self.labels[number * DRAWN_TOGETHER : (number + 1) * DRAWN_TOGETHER]
+                keys = stream_keys(self.seed, Purpose.SAMPLING, labels)
+                if len(groups) == _GROUPS_KEPT:
+                    del groups[next(iter(groups))]
+                groups[number] = self.gaussian.draw(keys, self.wanted)
+            return groups[number]
 
     def state(self, time: float) -> State:
         return self.gaussian.state(time)
 
-    def over(self, first: float, last: float) -> "RandomSeries":
+    def during(self, first: float, last: float) -> Self:
         gaussian = self.gaussian.resolved(first, last)
         low, high = np.searchsorted(gaussian.knots, [first, last])
-        wanted = range(max(low - 2, 0), min(high + 2, len(gaussian.knots)))
+        wanted = range(max(low - _SPARE_KNOTS, 0), min(high + _SPARE_KNOTS, len(gaussian.knots)))
         return replace(self, knots=gaussian.knots, gaussian=gaussian, wanted=wanted)
+
+    def at(self, time: float) -> Series:
+        return _mean_at(self, time) if self.stands_for_law else self.during(time, time)

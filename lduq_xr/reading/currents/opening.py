@@ -23,9 +23,10 @@ from lduq_xr.reading.currents.components import Reader
 from lduq_xr.reading.currents.periods import close_axis, periodic_axes
 from lduq_xr.reading.currents.variables import choose, errors_of
 from lduq_xr.reading.files import Paths, decoded, expand, listed, open_file, tidy
+from lduq_xr.reading.lazy import lazy_pair, loaded_pair
 from lduq_xr.reading.notes import Notes
 from lduq_xr.reading.options import FlowOptions
-from lduq_xr.reading.recipes import DIMS, Recipe, lazy_pair, loaded_pair
+from lduq_xr.reading.recipes import DIMS, Recipe
 
 _SMALL = 2_000_000
 """Values up to which a flow that is not already lazy is simply loaded."""

@@ -9,8 +9,9 @@ from lduq_xr.conventions.arrays import Floats
 from lduq_xr.reading.currents.mosaic import join
 from lduq_xr.reading.currents.pieces import cut_piece
 from lduq_xr.reading.files import tidy
+from lduq_xr.reading.lazy import lazy_pair
 from lduq_xr.reading.notes import Notes
-from lduq_xr.reading.recipes import Box, Recipe, Stored, lazy_pair
+from lduq_xr.reading.recipes import Box, Recipe, Stored
 
 
 @dataclass(eq=False)

@@ -1,0 +1,14 @@
+"""The evaluator for each kind of domain."""
+
+from lduq_xr.flows.flow import Flow
+from lduq_xr.geometry.grid import Grid
+from lduq_xr.transport.evaluator import Evaluator
+from lduq_xr.transport.gridded import GridEvaluator
+from lduq_xr.transport.waves import WaveEvaluator
+
+
+def evaluator_for(flow: Flow) -> Evaluator:
+    """Return what turns a flow's terms into the fields that particles move in."""
+    if isinstance(flow.domain, Grid):
+        return GridEvaluator(flow)
+    return WaveEvaluator(flow)
