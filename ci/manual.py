@@ -1,7 +1,7 @@
 """Run the Python and the lduq commands of the README and the manual: python ci/manual.py.
 
 Each page runs from top to bottom in a folder of its own, which holds altimetry.nc (the Mediterranean sample)
-and drifters.csv (made in it). A block that follows the comment <!-- not run --> needs something that CI lacks.
+and drifters.csv (simulated in it). A block that follows the comment <!-- not run --> needs something that CI lacks.
 """
 
 import re

@@ -69,3 +69,10 @@ def distance(one, other):
     return RADIUS * np.linalg.norm(
         unit_vectors(one.x.values, one.y.values) - unit_vectors(other.x.values, other.y.values), axis=-1
     )
+
+
+def rhumb_line(lon, lat, east, north):
+    """Where a constant heading leads, after so many metres east and north."""
+    end = lat + north / DEGREE
+    mercator = np.degrees(np.arctanh(np.sin(np.radians(end))) - np.arctanh(np.sin(np.radians(lat))))
+    return lon + east / north * mercator, end

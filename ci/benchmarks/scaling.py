@@ -36,7 +36,7 @@ def peak_memory(members=None, path=None):
 
 
 def write_globe(path, days, step=0.25):
-    """Write a made global record: meandering zonal jets."""
+    """Write a synthetic global record: meandering zonal jets."""
     time = xr.DataArray(dask.array.arange(days, chunks=4), dims="time")
     lon = xr.DataArray(np.arange(0, 360, step), dims="lon")
     lat = xr.DataArray(np.arange(-80, 80, step), dims="lat")

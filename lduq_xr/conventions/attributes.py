@@ -108,10 +108,12 @@ def inherited(dataset: xr.Dataset) -> dict[str, Any]:
 def credit(*sources: Any) -> dict[str, str]:
     """Return what the producers of some Datasets or tables say of whom to credit, and on what terms."""
     found: dict[str, list[str]] = {}
-    for name, text in (pair for each in sources for pair in each.attrs.items()):
-        if isinstance(text, str) and (spelling := _CREDITS.get(str(name).lower())):
-            found.setdefault(spelling, []).extend(text.splitlines())
-    return {name: text for name, each in found.items() if (text := lines(each))}
+    for source in sources:
+        for name, text in source.attrs.items():
+            spelling = _CREDITS.get(str(name).lower())
+            if spelling and isinstance(text, str):
+                found.setdefault(spelling, []).extend(text.splitlines())
+    return {name: text for name, sentences in found.items() if (text := lines(sentences))}
 
 
 def lines(sentences: Iterable[str]) -> str | None:
@@ -136,7 +138,8 @@ def position_attributes(name: str, *, earth: bool, dimensional: bool) -> dict[st
 
 def velocity_attributes(name: str, *, earth: bool, dimensional: bool) -> dict[str, Any]:
     """Return the attributes of `name`: "u", "v", or either followed by "_std"."""
-    direction = (("x", "y"), ("eastward", "northward"))[earth][name[0] == "v"]
+    directions = {"u": "eastward", "v": "northward"} if earth else {"u": "x", "v": "y"}
+    direction = directions[name[0]]
     prefix = "standard deviation of " if name.endswith("_std") else ""
     return described(f"{prefix}{direction} velocity", "m s-1", dimensional=dimensional)
 

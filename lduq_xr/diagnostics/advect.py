@@ -71,19 +71,24 @@ def advect(
         raise InputError(
             "duration is zero. Give a positive one to run forward, or a negative one to run backward."
         )
-    window = Window(float(run.times), (float(run.times) + span,), "duration" if span > 0 else "|duration|")
+    release = float(run.times)
+    window = Window(release, (release + span,), "duration" if span > 0 else "|duration|")
     seeds = Seeds.points(run.evaluator, x, y)
     times = _fix_times(run, window, None if every is None else clock.duration("every", every))
+
     values = run.follow(seeds, [window], Measure(partial(_paths, times), 3 * len(times)))
-    data = values.data.reshape(3, len(times), *values.shape[1:]).transpose(0, 2, 3, 1)
-    dims, count = ("member", "trajectory", "time"), values.sizes["trajectory"]
-    variables = {name: (dims, data[index], domain.attributes(name)) for index, name in enumerate("xy")} | {
-        "status": (dims, data[2].astype(np.int8), STATUS_ATTRIBUTES)
+    path_x, path_y, status = values.data.reshape(3, len(times), *values.shape[1:]).transpose(0, 2, 3, 1)
+    dims = ("member", "trajectory", "time")
+    variables = {
+        "x": (dims, path_x, domain.attributes("x")),
+        "y": (dims, path_y, domain.attributes("y")),
+        "status": (dims, status.astype(np.int8), STATUS_ATTRIBUTES),
     }
-    tracks = xr.Dataset(
-        variables,
-        {"trajectory": trajectory_coordinate(np.arange(count)), "time": clock.coordinate(np.sort(times))},
-    )
+    coords = {
+        "trajectory": trajectory_coordinate(np.arange(values.sizes["trajectory"])),
+        "time": clock.coordinate(np.sort(times)),
+    }
+    tracks = xr.Dataset(variables, coords)
     tracks = tracks if run.labels else tracks.isel(member=0)
     return run.finish(
         tracks, Kind.TRACKS, "Particle tracks", featureType="trajectory", released=clock.show(window.release)
@@ -94,9 +99,10 @@ def _fix_times(run: Run, window: Window, every: float | None) -> Floats:
     """Return the times to record, in the order of travel. Left to itself, it adds no steps to a given dt."""
     start, end = window.release, window.ends[0]
     if every is None:
-        knots = breaks(run.flow.knots, start, end, np.empty(0))
-        times = subdivide(knots, run.settings.dt or window.length / _FEWEST_FIXES)
-        return np.append(times[: -1 : math.ceil((len(times) - 1) / _MOST_FIXES)], end)
+        step = run.settings.dt or window.length / _FEWEST_FIXES
+        step_ends = subdivide(breaks(run.flow.knots, start, end, np.empty(0)), step)
+        stride = math.ceil((len(step_ends) - 1) / _MOST_FIXES)
+        return np.append(step_ends[:-1:stride], end)
     count = max(math.ceil(window.length / every - 1e-6), 1)
     require_memory(200.0 * count, f"Each track of {count:,} positions", "Give a longer `every`.")
     return np.append(start + math.copysign(every, end - start) * np.arange(count), end)
@@ -104,19 +110,26 @@ def _fix_times(run: Run, window: Window, every: float | None) -> Floats:
 
 def _paths(times: Floats, batch: ParticleBatch) -> Floats:
     """Return x, y and status as (3, time, member, seed), ascending in time."""
-    particles, domain = batch.released(), batch.flow.domain
+    domain = batch.flow.domain
+    particles = batch.released()
     start = np.stack([particles.a, particles.b, particles.status], axis=1)[:, None]
-    path = np.concatenate([start, *batch.legs(particles, times[-1], PathIntegral(), times[1:])], axis=1)
-    a, b, status = path.transpose(2, 1, 0, 3)
+    legs = batch.legs(particles, times[-1], PathIntegral(), times[1:])
+    a, b, status = np.concatenate([start, *legs], axis=1).transpose(2, 1, 0, 3)
+
     x, y = domain.coordinates(a, b)
     if domain.earth and not domain.continuous:
         x = np.unwrap(x, period=360, axis=0)
-    turns = [
-        nearest_turn(each[0], seed, period) - each[0]
-        for each, seed, period in zip((x, y), (batch.x, batch.y), domain.modulo, strict=True)
-    ]
-    values = np.stack([x + turns[0], y + turns[1], status])
-    values[0, 0], values[1, 0] = batch.x, batch.y
-    lost = particles.status == Status.NO_POSITION
-    values[:2, :, lost], values[2, :, lost] = np.nan, Status.NO_POSITION
+    period_x, period_y = domain.modulo
+    values = np.stack([_from_seed(x, batch.x, period_x), _from_seed(y, batch.y, period_y), status])
+    never_released = particles.status == Status.NO_POSITION
+    values[:2, :, never_released] = np.nan
+    values[2, :, never_released] = Status.NO_POSITION
     return values if times[-1] > times[0] else values[:, ::-1]
+
+
+def _from_seed(track: Floats, seed: Floats, period: float | None) -> Floats:
+    """Return ``track[time, ...]`` in the user's own convention of longitude, and starting exactly on its seed."""
+    whole_turns = nearest_turn(track[0], seed, period) - track[0]
+    track = track + whole_turns
+    track[0] = seed
+    return track

@@ -1,9 +1,10 @@
 """Eddies, each with the probability that it is real."""
 
 from functools import partial
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
+import shapely
 import xarray as xr
 from scipy import ndimage
 
@@ -80,54 +81,52 @@ def eddies(
     windows = run.windows(tau, "both")
     thresholds = _checked(Thresholds(prominence, strength, roundness))
     padded = PaddedGrid.of(PointSet.of(seeds.x, seeds.y, earth=domain.earth).in_order(), domain.modulo)
+
+    # Each member's eddies are found in its own whole map, and kept only as marks on the grid.
     values = run.follow(seeds, windows, Measure(_descriptor_and_vorticity, 2))
-    whole = values.data.rechunk({2: -1, 3: -1})
-    marks = whole.map_blocks(partial(_marks, padded, thresholds), drop_axis=0, meta=np.empty(0, np.int8))
+    whole_maps = values.data.rechunk({2: -1, 3: -1})
+    marks = whole_maps.map_blocks(partial(_marks, padded, thresholds), drop_axis=0, meta=np.empty(0, np.int8))
     quantities = {"ld": described("vorticity descriptor", "1"), "vorticity": described("vorticity", None)}
-    variables = summarise(run, values, quantities)
-    variables["marks"] = xr.Variable(values.dims[1:], marks)
-    field = run.with_chunks(None).field(
-        variables,
-        seeds,
-        "Eddies",
-        Kind.EDDIES,
-        tau=windows[0].show_tau(run.flow.clock),
-        direction="both",
-        **thresholds._asdict(),
-    )
+    variables = summarise(run, values, quantities) | {"marks": xr.Variable(values.dims[1:], marks)}
+    settings = {"tau": windows[0].show_tau(run.flow.clock), "direction": "both", **thresholds._asdict()}
+    field = run.with_chunks(None).field(variables, seeds, "Eddies", Kind.EDDIES, **settings)
+
     inside = (field.marks != 0).mean("member").where(field.ld.notnull()).variable
     inside.attrs = described("probability of being in an eddy", "1")
-    return field.drop_vars(["marks", "vorticity", "member"], errors="ignore").assign(
-        {"eddy_probability": inside} | _table(field, padded, thresholds, domain)
-    )
+    table = _table(field, padded, thresholds, domain)
+    field = field.drop_vars(["marks", "vorticity", "member"], errors="ignore")
+    return field.assign({"eddy_probability": inside} | table)
 
 
 def _checked(given: Thresholds) -> Thresholds:
-    thresholds = Thresholds(
-        *(
-            magnitude(name, value, "1", dimensional=False, zero=True)
-            for name, value in given._asdict().items()
-        )
-    )
+    numbers = [
+        magnitude(name, value, "1", dimensional=False, zero=True) for name, value in given._asdict().items()
+    ]
+    thresholds = Thresholds(*numbers)
     if max(thresholds.prominence, thresholds.roundness) >= 1:
         raise InputError("prominence and roundness are shares. Give values from 0 to below 1.")
     return thresholds
 
 
 def _descriptor_and_vorticity(batch: ParticleBatch) -> Floats:
-    points = batch.positions
+    """Return the vorticity descriptor, and the vorticity at the release, whose sign tells the rotation."""
+    descriptor, _ = pathwise(VORTICITY, batch)
     distinct, which = np.unique(batch.members, return_inverse=True)
-    vorticity = members_at(batch.evaluator, distinct, points, batch.window.release, "vorticity", cubic=False)
-    return np.array([pathwise(VORTICITY, batch)[0], np.array(list(vorticity))[which, 0]])
+    carried = members_at(
+        batch.evaluator, distinct, batch.positions, batch.window.release, "vorticity", cubic=False
+    )
+    vorticity = np.array([scalar for scalar, _ in carried])
+    return np.array([descriptor, vorticity[which]])
 
 
 def _marks(padded: PaddedGrid, thresholds: Thresholds, values: Floats) -> Any:
+    """Return the marks of each member, from ``values[[descriptor, vorticity], member, row, column]``."""
     marks = np.empty(values.shape[1:], np.int8)
     for own, descriptor, vorticity in zip(marks, *values, strict=True):
         found = padded.find(descriptor, thresholds)
-        wide = (found.labels > 0).astype(np.int8)
-        wide.flat[found.cores] = _CORE * _rotations(padded, vorticity, found.cores)
-        own[...] = wide[padded.original]
+        on_padded_grid = (found.labels > 0).astype(np.int8)
+        on_padded_grid.flat[found.cores] = _CORE * _rotations(padded, vorticity, found.cores)
+        own[...] = on_padded_grid[padded.original]
     return marks
 
 
@@ -135,49 +134,69 @@ def _rotations(padded: PaddedGrid, vorticity: Floats, cores: Any) -> Any:
     return np.where(padded.spread(vorticity).flat[cores] < 0, -1, 1).astype(np.int8)
 
 
+class _Eddy(NamedTuple):
+    core: tuple[float, float]
+    boundary: Floats
+    """([x, y], vertex), closed and anticlockwise."""
+    rotation: int
+    radius: float
+    probability: float
+
+
 def _table(field: xr.Dataset, padded: PaddedGrid, thresholds: Thresholds, domain: Domain) -> dict[str, Any]:
-    """Return the eddies of the members' mean descriptor."""
+    """Return the variables along ``eddy``: the eddies of the members' mean descriptor."""
     found = padded.find(field.ld.values, thresholds)
-    marks = field.marks.values
     boxes = ndimage.find_objects(found.labels)
-    own = np.flatnonzero(padded.is_own(found.cores)).tolist()
     rotations = _rotations(padded, field.vorticity.values, found.cores)
-    lines = [padded.boundary(found, index, boxes[index]) for index in own]
-    cores, numbers = np.empty((len(own), 2)), np.empty((len(own), 2))
-    boundaries = np.full((len(own), 2, max((line.shape[1] for line in lines), default=1)), np.nan)
-    for row, (index, line) in enumerate(zip(own, lines, strict=True)):
-        cores[row] = x, y = padded.core(found, index)
-        east, north = seen_from((x, y), line[0], line[1], equal_area=True) if domain.earth else line
-        area = (east[:-1] @ north[1:] - east[1:] @ north[:-1]) / 2
-        boundaries[row, :, : line.shape[1]] = line if area > 0 else line[:, ::-1]
-        box = boxes[index]
-        within = marks[:, padded.rows[box[0], None], padded.columns[box[1]]][
+    marks = field.marks.values
+    table = []
+    # On a periodic grid, an eddy near the seam is found again in the padding. Only its own copy counts.
+    for index in np.flatnonzero(padded.is_own(found.cores)).tolist():
+        core = padded.core(found, index)
+        rows, columns = box = boxes[index]
+        boundary = padded.boundary(found, index, box)
+        area = _signed_area(boundary, core, domain)
+        marks_inside = marks[:, padded.rows[rows, None], padded.columns[columns]][
             :, found.labels[box] == index + 1
         ]
-        numbers[row] = np.sqrt(abs(area) / np.pi), (within == _CORE * rotations[index]).any(axis=1).mean()
-    table: dict[str, Any] = {"eddy": ("eddy", np.arange(len(own)), {"long_name": "eddy"})}
+        has_the_core = (marks_inside == _CORE * rotations[index]).any(axis=1)
+        anticlockwise = boundary if area > 0 else boundary[:, ::-1]
+        table.append(
+            _Eddy(core, anticlockwise, rotations[index], np.sqrt(abs(area) / np.pi), has_the_core.mean())
+        )
+    return _as_variables(table, domain)
+
+
+def _signed_area(boundary: Floats, core: tuple[float, float], domain: Domain) -> float:
+    """Return the true area inside a closed line, which is negative if it runs clockwise."""
+    if domain.earth:
+        boundary = seen_from(core, boundary[0], boundary[1], equal_area=True)
+    ring = shapely.LinearRing(boundary.T)
+    area = shapely.Polygon(ring).area
+    return area if ring.is_ccw else -area
+
+
+def _as_variables(table: list[_Eddy], domain: Domain) -> dict[str, Any]:
+    vertices = max((eddy.boundary.shape[1] for eddy in table), default=1)
+    boundaries = np.full((len(table), 2, vertices), np.nan)
+    for padded_line, eddy in zip(boundaries, table, strict=True):
+        padded_line[:, : eddy.boundary.shape[1]] = eddy.boundary
+
+    variables: dict[str, Any] = {"eddy": ("eddy", np.arange(len(table)), {"long_name": "eddy"})}
     for axis, name in enumerate("xy"):
         attrs = domain.attributes(name)
-        table[f"core_{name}"] = (
-            "eddy",
-            cores[:, axis],
-            attrs | {"long_name": f"{attrs['long_name']} of the core"},
-        )
-        table[f"boundary_{name}"] = (
-            ("eddy", "vertex"),
-            boundaries[:, axis],
-            attrs | {"long_name": f"{attrs['long_name']} of the boundary"},
-        )
-    return table | {
-        "rotation": ("eddy", rotations[own], described("rotation: +1 anticlockwise, −1 clockwise", "1")),
+        of_core = attrs | {"long_name": f"{attrs['long_name']} of the core"}
+        of_boundary = attrs | {"long_name": f"{attrs['long_name']} of the boundary"}
+        variables[f"core_{name}"] = "eddy", np.array([eddy.core[axis] for eddy in table], float), of_core
+        variables[f"boundary_{name}"] = ("eddy", "vertex"), boundaries[:, axis], of_boundary
+    columns = {
+        "rotation": (np.int8, described("rotation: +1 anticlockwise, −1 clockwise", "1")),
         "radius": (
-            "eddy",
-            numbers[:, 0],
+            float,
             described("radius of the disc with the same area", "m", dimensional=domain.dimensional),
         ),
-        "probability": (
-            "eddy",
-            numbers[:, 1],
-            described("share of members with such a core inside the boundary", "1"),
-        ),
+        "probability": (float, described("share of members with such a core inside the boundary", "1")),
     }
+    for name, (dtype, attrs) in columns.items():
+        variables[name] = "eddy", np.array([getattr(eddy, name) for eddy in table], dtype), attrs
+    return variables

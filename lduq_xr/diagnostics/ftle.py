@@ -1,7 +1,7 @@
 """The finite-time Lyapunov exponent."""
 
 from dataclasses import replace
-from typing import Literal, Unpack
+from typing import Literal, NamedTuple, Unpack
 
 import numpy as np
 import xarray as xr
@@ -70,27 +70,49 @@ def ftle(
 
 
 def _exponents(batch: ParticleBatch) -> Floats:
+    """Return the exponent and the coverage, from a cross of four particles around each seed."""
     east, north = _APART * batch.evaluator.resolution * _CROSS
-    x, y = (
-        nudged(batch.x, batch.y, east, north)
-        if batch.flow.domain.earth
-        else (batch.x + east, batch.y + north)
-    )
+    if batch.flow.domain.earth:
+        x, y = nudged(batch.x, batch.y, east, north)
+    else:
+        x, y = batch.x + east, batch.y + north
+    # The four share their seed's label, and so its random walk, which would otherwise pass for stretching.
     cross = replace(batch, x=x.ravel(), y=y.ravel(), labels=np.tile(batch.labels, 4))
     ends = cross.travel(batch.window.ends[0])
-    (a, b, c), (p, q, r) = _products(batch, cross.released()), _products(batch, ends)
-    # The squared stretchings are the eigenvalues of the final matrix of products over the initial one.
-    half_trace, determinant = np.array([(p * c + r * a) / 2 - q * b, p * r - q * q]) / (a * c - b * b)
-    largest = half_trace + np.sqrt((half_trace**2 - determinant).clip(0))
-    lifetime = ends.lifetime.reshape(len(largest), 4, -1).min(axis=1)
-    return np.array([np.log(np.where(largest == 0, 1, largest)) / 2, lifetime]) / batch.window.length
+
+    before = _arm_products(batch, cross.released())
+    after = _arm_products(batch, ends)
+    squared_stretching = _largest_eigenvalue(after, before)
+    squared_stretching[squared_stretching == 0] = 1  # all four stopped in one place
+    exponent = np.log(squared_stretching) / (2 * batch.window.length)
+    lifetime = ends.lifetime.reshape(len(batch.members), 4, -1).min(axis=1)
+    return np.array([exponent, lifetime / batch.window.length])
 
 
-def _products(batch: ParticleBatch, particles: Particles) -> tuple[Floats, Floats, Floats]:
+class _Symmetric(NamedTuple):
+    """The entries of symmetric 2 × 2 matrices."""
+
+    first: Floats
+    mixed: Floats
+    second: Floats
+
+    @property
+    def determinant(self) -> Floats:
+        return self.first * self.second - self.mixed**2
+
+
+def _arm_products(batch: ParticleBatch, particles: Particles) -> _Symmetric:
     """Return the scalar products of the two arms of each cross, in true lengths."""
     domain = batch.flow.domain
-    points = in_space(*domain.coordinates(particles.a, particles.b), earth=domain.earth).reshape(
-        len(particles.a), 4, -1, 3
-    )
-    first, second = points[:, 0] - points[:, 1], points[:, 2] - points[:, 3]
-    return np.vecdot(first, first), np.vecdot(first, second), np.vecdot(second, second)
+    points = in_space(*domain.coordinates(particles.a, particles.b), earth=domain.earth)
+    east, west, north, south = points.reshape(len(batch.members), 4, -1, 3).swapaxes(0, 1)
+    across, up = east - west, north - south
+    return _Symmetric(np.vecdot(across, across), np.vecdot(across, up), np.vecdot(up, up))
+
+
+def _largest_eigenvalue(after: _Symmetric, before: _Symmetric) -> Floats:
+    """Return that of before⁻¹ × after, which is the Cauchy–Green tensor in the basis of the arms."""
+    trace = after.first * before.second + after.second * before.first - 2 * after.mixed * before.mixed
+    half_trace = trace / (2 * before.determinant)
+    determinant = after.determinant / before.determinant
+    return half_trace + np.sqrt((half_trace**2 - determinant).clip(0))

@@ -32,7 +32,7 @@ _BACKWARD_PARTICLES = 1000
 _NARROWEST = 1e-6
 """A bandwidth, as a share of the flow's resolution. It keeps candidates without any spread ranked."""
 _NEAR = 4.0
-"""Bandwidths."""
+"""In bandwidths: how close some member must come to the target for the map to mean anything."""
 _CUT_OFF = 0.25
 """Of the peak. An edge that cuts a Gaussian there loses a twentieth of it."""
 
@@ -89,14 +89,14 @@ def source(
     >>> round(float(found.probability.sum()), 9)
     1.0
     """
-    backward = one_of("method", method, ("forward", "backward")) == "backward"
-    run = Run.of(
-        flow, time, {"members": _BACKWARD_PARTICLES, **options} if backward else options
-    ).at_one_time("source")
-    clock = run.flow.clock
-    domain = run.flow.domain
+    one_of("method", method, ("forward", "backward"))
+    if method == "backward":
+        options.setdefault("members", _BACKWARD_PARTICLES)
+    run = Run.of(flow, time, options).at_one_time("source")
+    clock, domain = run.flow.clock, run.flow.domain
     seeds = Seeds.spanning(run.evaluator, x, y)
-    spans = np.array([clock.duration("tau", each) for each in (tau if np.ndim(tau) else [tau])])
+    several_taus = np.ndim(tau) > 0
+    spans = np.array([clock.duration("tau", each) for each in (tau if several_taus else [tau])])
     if not spans.size:
         raise InputError("tau is empty. Give at least one duration.")
     search = Search(
@@ -106,31 +106,24 @@ def source(
         bandwidths_of(bandwidth, dimensional=domain.dimensional),
         _NARROWEST * run.evaluator.resolution,
     )
-    maps = xr.Variable.concat(
-        [(_backward if backward else _forward)(run, seeds, search, span) for span in spans], "tau"
-    )
-    variables = {
-        name: xr.Variable(
-            ("tau", *seeds.sizes), maps.data[:, index], described(*meaning, dimensional=domain.dimensional)
-        )
-        for index, (name, meaning) in enumerate(list(VARIABLES.items())[: None if run.labels else 1])
-    }
-    if run.labels:
-        variables = _probabilities(variables["log_likelihood"], seeds, domain) | variables
-    coords = seeds.coords | {"tau": clock.duration_coordinate("tau", spans, "time since the release")}
-    if not np.ndim(tau):
-        variables = {
-            name: each.isel(tau=0, missing_dims="ignore")
-            for name, each in variables.items()
-            if name != "tau_probability"
-        }
-    shown = " to ".join(dict.fromkeys(map(clock.show_duration, (spans.min(), spans.max()))))
+
+    maps_for = _backward if method == "backward" else _forward
+    maps = xr.Variable.concat([maps_for(run, seeds, search, span) for span in spans], "tau")
+    variables = _variables(run, seeds, maps)
+    if several_taus:
+        taus = clock.duration_coordinate("tau", spans, "time since the release")
+        seeds = replace(seeds, coords=seeds.coords | {"tau": taus})
+    else:
+        variables.pop("tau_probability", None)
+        variables = {name: each.isel(tau=0, missing_dims="ignore") for name, each in variables.items()}
+
+    shortest_and_longest = dict.fromkeys(map(clock.show_duration, (spans.min(), spans.max())))
     field = run.field(
         variables,
-        replace(seeds, coords=coords) if np.ndim(tau) else seeds,
+        seeds,
         "Source",
         target=list(search.target),
-        tau=shown,
+        tau=" to ".join(shortest_and_longest),
         direction="backward",
         method=method,
         norm=search.norm,
@@ -140,6 +133,19 @@ def source(
     return field
 
 
+def _variables(run: Run, seeds: Seeds, maps: xr.Variable) -> dict[str, xr.Variable]:
+    """Name the ``maps[tau, quantity, ...]``. Without uncertainty, only the first of them means anything."""
+    domain = run.flow.domain
+    names = list(VARIABLES) if run.labels else list(VARIABLES)[:1]
+    variables = {}
+    for index, name in enumerate(names):
+        attrs = described(*VARIABLES[name], dimensional=domain.dimensional)
+        variables[name] = xr.Variable(("tau", *seeds.sizes), maps.data[:, index], attrs)
+    if run.labels:
+        return _probabilities(variables["log_likelihood"], seeds, domain) | variables
+    return variables
+
+
 def _warn_if_missed(field: xr.Dataset, seeds: Seeds, domain: Domain) -> None:
     """Warn of the wrong candidates, which a probability that sums to 1 over any cannot show."""
     if not (field.nearest_member < _NEAR).any():
@@ -147,26 +153,35 @@ def _warn_if_missed(field: xr.Dataset, seeds: Seeds, domain: Domain) -> None:
             "No member comes near the target from any of the candidates, so the map rests on the kernel's tails. "
             "Widen x and y, or try another tau, more members or a diffusivity."
         )
-    elif any(
-        field.likelihood.isel({dim: [0, -1]}).max() > _CUT_OFF * field.likelihood.max()
-        for axis, period in zip((seeds.x, seeds.y), domain.modulo, strict=True)
-        if len(seeds.sizes) == 2 and not (period and np.ptp(axis.values) > 0.8 * period)
-        for dim in axis.dims
-        if axis.sizes[dim] > 2
-    ):
+        return
+    on_edges = [field.likelihood.isel({dim: [0, -1]}).max() for dim in _dims_with_edges(seeds, domain)]
+    if any(highest > _CUT_OFF * field.likelihood.max() for highest in on_edges):
         warn(
             "The source may well lie beyond the edge of the candidates, but the probability sums to 1 over them. "
             "Widen x and y."
         )
 
 
+def _dims_with_edges(seeds: Seeds, domain: Domain) -> list[Any]:
+    """Return the dimensions along which a grid of candidates ends, and does not go all the way round."""
+    if len(seeds.sizes) != 2:
+        return []
+    dims = []
+    for axis, period in zip((seeds.x, seeds.y), domain.modulo, strict=True):
+        goes_round = period is not None and np.ptp(axis.values) > 0.8 * period
+        if not goes_round:
+            dims += [dim for dim, size in axis.sizes.items() if size > 2]
+    return dims
+
+
 def _forward(run: Run, seeds: Seeds, search: Search, span: float) -> xr.Variable:
-    end = float(run.times)
-    offsets = run.follow(
-        seeds, [Window(end - span, (end,))], Measure(partial(_end_offsets, search), 2, gathered=True)
-    ).data
+    """Return the maps from following every candidate for `span`, up to the sighting."""
+    sighting = float(run.times)
+    measure = Measure(partial(_end_offsets, search), 2, gathered=True)
+    offsets = run.follow(seeds, [Window(sighting - span, (sighting,))], measure).data
+    all_members = offsets.rechunk({1: -1})
     chunks = ((len(VARIABLES),), *offsets.chunks[2:])
-    maps = offsets.rechunk({1: -1}).map_blocks(search.maps, drop_axis=1, chunks=chunks, meta=np.empty(0))
+    maps = all_members.map_blocks(search.maps, drop_axis=1, chunks=chunks, meta=np.empty(0))
     return xr.Variable(("quantity", *seeds.sizes), maps)
 
 
@@ -176,16 +191,20 @@ def _end_offsets(search: Search, batch: ParticleBatch) -> Floats:
 
 
 def _backward(run: Run, seeds: Seeds, search: Search, span: float) -> xr.Variable:
+    """Return the maps from following one cloud of particles back from the target for `span`."""
+    # With a random walk, an ensemble that has few members still makes a large cloud, from several copies.
     copies = math.ceil(run.settings.members / len(run.labels or [0])) if run.settings.diffusivity else 1
-    starts = Seeds.points(run.evaluator, *(np.full(copies, each) for each in search.target))
-    window = Window(float(run.times), (float(run.times) - span,))
-    ends = run.with_chunks("auto").follow(starts, [window], Measure(_end_points, 3)).data
-    point_set = PointSet.of(seeds.x, seeds.y, earth=search.domain.earth)
-    wet = dask.delayed(run.wet_at, traverse=False)(point_set.x.ravel(), point_set.y.ravel(), window.first)
-    maps = dask.delayed(maps_of_cloud)(
-        dask.delayed(search, traverse=False), dask.delayed(point_set, traverse=False), ends, wet
-    )
-    array = dask.array.from_delayed(maps, (len(VARIABLES), *point_set.x.shape), float)
+    target_x, target_y = search.target
+    starts = Seeds.points(run.evaluator, np.full(copies, target_x), np.full(copies, target_y))
+    sighting = float(run.times)
+    window = Window(sighting, (sighting - span,))
+    cloud = run.with_chunks("auto").follow(starts, [window], Measure(_end_points, 3)).data
+
+    candidates = PointSet.of(seeds.x, seeds.y, earth=search.domain.earth)
+    whole = partial(dask.delayed, traverse=False)  # keeps dask from taking an object apart
+    wet = whole(run.wet_at)(candidates.x.ravel(), candidates.y.ravel(), window.first)
+    maps = dask.delayed(maps_of_cloud)(whole(search), whole(candidates), cloud, wet)
+    array = dask.array.from_delayed(maps, (len(VARIABLES), *candidates.x.shape), float)
     return xr.Variable(("quantity", *seeds.sizes), array).chunk(run.settings.chunks or {})
 
 
@@ -201,7 +220,8 @@ def _probabilities(logs: xr.Variable, seeds: Seeds, domain: Domain) -> dict[str,
     areas = xr.Variable(
         tuple(seeds.sizes), PointSet.of(seeds.x, seeds.y, earth=domain.earth).in_order().areas
     )
-    weights = np.exp(logs - logs.fillna(-np.finfo(float).max).max()) * areas
+    peak = logs.fillna(-np.finfo(float).max).max()  # taken off, so that far candidates do not all underflow
+    weights = np.exp(logs - peak) * areas
     joint = weights / weights.sum().clip(np.finfo(float).tiny)
     parts = {
         "probability": (joint.sum("tau", min_count=1), "probability that the source is in the cell", "1"),

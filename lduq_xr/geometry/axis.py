@@ -61,6 +61,11 @@ class Axis:
         end_spacing = np.where(wanted < 0, self.nodes[1] - self.nodes[0], self.nodes[-1] - self.nodes[-2])
         return self.nodes[inside] + (wanted - inside) * end_spacing
 
+    def cell_widths(self, indices: range) -> Floats:
+        """Return half the distance between each node's two neighbours: 1, unless the axis is uneven."""
+        nodes = self.nodes_at(range(indices.start - 1, indices.stop + 1))
+        return (nodes[2:] - nodes[:-2]) / 2
+
     def values_at(self, indices: range) -> Floats:
         """Return the coordinates of nodes, with those past the ends wrapped or held at the end."""
         return self.values.take(indices, mode="wrap" if self.periodic else "clip")
@@ -77,6 +82,7 @@ class Axis:
     def cover(self, low: float, high: float, margin: int) -> range:
         """Return the nodes around the positions from `low` to `high`, and `margin` more each way."""
         first, last = self._cell(low) - margin, self._cell(high) + 1 + margin
+        # All of an axis comes with a node or two beyond each end, which a cubic needs.
         if self.periodic:
             return range(first, last + 1) if last - first < self.size else range(-1, self.size + 2)
         return range(max(first, -1), min(last, self.size) + 1)

@@ -126,22 +126,19 @@ class Grid(Domain):
         (east_a, east_b), (north_a, north_b) = np.moveaxis(self.metric(rows, columns), (2, 3), (0, 1))
         width = np.sqrt(east_a**2 + north_a**2)
         cosine, sine = east_a / width, north_a / width
-        shear, height = cosine * east_b + sine * north_b, cosine * north_b - sine * east_b
-        scale = np.stack([1 / width, -shear / (width * height), 0 * width, 1 / height], axis=-1)
-        return _at_each_node(np.stack([cosine, sine], axis=-1), columns), _at_each_node(scale, columns)
+        # In those axes a step in a is (width, 0) metres, and a step in b is (shear, height).
+        shear = cosine * east_b + sine * north_b
+        height = cosine * north_b - sine * east_b
+        inverse = np.stack([1 / width, -shear / (width * height), np.zeros_like(width), 1 / height], axis=-1)
+        return _at_each_node(np.stack([cosine, sine], axis=-1), columns), _at_each_node(inverse, columns)
 
     def cell_sizes(self, rows: range, columns: range) -> tuple[Floats, Floats]:
         """Return the width and the height of the cells at a block of nodes."""
         metric = self.metric(rows, columns)
-        lengths = np.sqrt(metric[..., 0, :] ** 2 + metric[..., 1, :] ** 2)
-        across, up = (
-            (
-                axis.nodes_at(range(span.start + 1, span.stop + 1))
-                - axis.nodes_at(range(span.start - 1, span.stop - 1))
-            )
-            for axis, span in ((self.columns, columns), (self.rows, rows))
-        )
-        return lengths[..., 0] * (across / 2), _at_each_node(lengths[..., 1] * (up[:, None] / 2), columns)
+        per_position = np.sqrt(metric[..., 0, :] ** 2 + metric[..., 1, :] ** 2)
+        width = per_position[..., 0] * self.columns.cell_widths(columns)
+        height = per_position[..., 1] * self.rows.cell_widths(rows)[:, None]
+        return width, _at_each_node(height, columns)
 
     @cached_property
     def typical_cell(self) -> tuple[float, float]:

@@ -34,13 +34,9 @@ def drafts(outputs: Sequence[str | None], inputs: Sequence[Path]) -> Iterator[li
 
 
 def _draft(target: Path, inputs: Sequence[Path], stack: ExitStack) -> Path:
+    """Return a path of the same name in a temporary folder beside `target`, from where a move is atomic."""
     try:
-        if any(
-            source in target.parents
-            or (target.suffix == ".zarr" and target in source.parents)
-            or (target.exists() and target.samefile(source))
-            for source in inputs
-        ):
+        if any(_would_replace(target, source) for source in inputs):
             raise InputError(f"The output '{target}' would replace an input. Give it another name.")
         is_store = target.suffix == ".zarr" and any((target / marker).exists() for marker in ZARR_MARKERS)
         if target.exists() and not (target.is_file() or is_store):
@@ -51,3 +47,9 @@ def _draft(target: Path, inputs: Sequence[Path], stack: ExitStack) -> Path:
             f"The output '{target}' cannot be written: {error.strerror}. Choose another folder."
         ) from error
     return Path(folder, target.name)
+
+
+def _would_replace(target: Path, source: Path) -> bool:
+    inside_input_store = source in target.parents
+    store_around_input = target.suffix == ".zarr" and target in source.parents
+    return inside_input_store or store_around_input or (target.exists() and target.samefile(source))

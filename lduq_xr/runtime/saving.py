@@ -39,29 +39,21 @@ def _for_catalogues(dataset: xr.Dataset) -> dict[str, Any]:
     """Return the ACDD attributes that a selection would make untrue, and that are therefore only added now."""
     attrs: dict[str, Any] = {"date_created": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")}
     if "time" in dataset.coords and dataset.time.dtype.kind == "M" and dataset.time.notnull().any():
-        ends = {"start": dataset.time.min(), "end": dataset.time.max()}
-        attrs |= {
-            f"time_coverage_{name}": f"{np.datetime_as_string(each.values, 's')}Z"
-            for name, each in ends.items()
-        }
-    for name, each in zip(("lon", "lat"), positions_of(dataset), strict=True) if on_earth(dataset) else ():
-        if not each.chunks and each.notnull().any():
-            attrs |= {
-                f"geospatial_{name}_min": float(each.min()),
-                f"geospatial_{name}_max": float(each.max()),
-            }
+        for name, time in (("start", dataset.time.min()), ("end", dataset.time.max())):
+            attrs[f"time_coverage_{name}"] = f"{np.datetime_as_string(time.values, 's')}Z"
+    if on_earth(dataset):
+        for name, positions in zip(("lon", "lat"), positions_of(dataset), strict=True):
+            if not positions.chunks and positions.notnull().any():  # lazy tracks would be computed twice
+                attrs[f"geospatial_{name}_min"] = float(positions.min())
+                attrs[f"geospatial_{name}_max"] = float(positions.max())
     return attrs
 
 
 def _to_netcdf(dataset: xr.Dataset, path: Path) -> Any:
     dataset = dataset.copy()
     for name, variable in dataset.variables.items():
-        if (
-            variable.dtype.kind in "fiu"
-            and variable.ndim > 1
-            and variable.size
-            and name not in _INCOMPRESSIBLE
-        ):
+        is_array_of_numbers = variable.dtype.kind in "fiu" and variable.ndim > 1 and variable.size > 0
+        if is_array_of_numbers and name not in _INCOMPRESSIBLE:
             tile = tuple(max(sizes) for sizes in variable.chunks) if variable.chunks else None
             variable.encoding |= {"zlib": True, "complevel": 1, "contiguous": False, "chunksizes": tile}
     return dataset.to_netcdf(path, engine="netcdf4", compute=False)

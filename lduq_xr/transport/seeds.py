@@ -27,49 +27,47 @@ class Seeds:
     @classmethod
     def spanning(cls, evaluator: Evaluator, x: Coordinates, y: Coordinates) -> Self:
         """Follow xarray's rule for indexing. What is left out is the flow's own."""
-        own_x, own_y = evaluator.own_seeds() if x is None or y is None else (x, y)
-        attrs = {name: evaluator.flow.domain.attributes(name) for name in "xy"}
-        return cls.labelled(own_x if x is None else x, own_y if y is None else y, attrs)
+        if x is None or y is None:
+            own_x, own_y = evaluator.own_seeds()
+            x = own_x if x is None else x
+            y = own_y if y is None else y
+        return cls.labelled(x, y, {name: evaluator.flow.domain.attributes(name) for name in "xy"})
 
     @classmethod
     def labelled(cls, x: Coordinates, y: Coordinates, attributes: dict[str, dict[str, Any]]) -> Self:
         """Return seeds whose coordinates have the `attributes` of "x" and of "y"."""
-        arrays = {"x": _labelled("x", x), "y": _labelled("y", y)}
+        x, y = _labelled("x", x), _labelled("y", y)
         try:
-            xr.align(*arrays.values(), join="exact")
+            xr.align(x, y, join="exact")
         except ValueError as error:
             raise InputError(
                 "x and y share a dimension, but differ along it. Give one x for each y."
             ) from error
-        coords = {
-            key: each.variable for array in arrays.values() for key, each in array.coords.items() if each.ndim
-        }
-        for name, array in arrays.items():
-            attrs = attributes[name]
-            taken = name in (*arrays["x"].dims, *arrays["y"].dims) and array.dims != (name,)
-            coords[attrs.get("standard_name", f"{name}_seed") if taken else name] = xr.Variable(
-                array.dims, array.values, attrs
-            )
-        if attributes["y"].get("units") == "degrees_north" and (np.abs(arrays["y"].values) > 90.001).any():
+        if attributes["y"].get("units") == "degrees_north" and (np.abs(y.values) > 90.001).any():
             raise InputError(
-                f"y reaches {np.nanmax(np.abs(arrays['y'])):g}, which is no latitude. x is longitude and y latitude."
+                f"y reaches {np.nanmax(np.abs(y)):g}, which is no latitude. x is longitude and y latitude."
             )
-        return cls(arrays["x"].variable, arrays["y"].variable, coords)
+        coords = {key: each.variable for array in (x, y) for key, each in array.coords.items() if each.ndim}
+        for name, array in (("x", x), ("y", y)):
+            attrs = attributes[name]
+            # On a curved grid, "x" and "y" already name the dimensions that count its nodes.
+            is_taken = name in (*x.dims, *y.dims) and array.dims != (name,)
+            key = attrs.get("standard_name", f"{name}_seed") if is_taken else name
+            coords[key] = xr.Variable(array.dims, array.values, attrs)
+        return cls(x.variable, y.variable, coords)
 
     @classmethod
     def points(cls, evaluator: Evaluator, x: Coordinates, y: Coordinates) -> Self:
         """Pair each x with its y, along the dimension ``trajectory``."""
+        both_labelled = isinstance(x, xr.DataArray) and isinstance(y, xr.DataArray)
         try:
-            pair = (
-                xr.broadcast(x, y)
-                if isinstance(x, xr.DataArray) and isinstance(y, xr.DataArray)
-                else np.broadcast_arrays(x, y)
-            )
+            pair = xr.broadcast(x, y) if both_labelled else np.broadcast_arrays(x, y)
         except ValueError as error:
             raise InputError(
                 f"x has the shape {np.shape(x)} and y {np.shape(y)}. Give one x for each y."
             ) from error
-        return cls.spanning(evaluator, *(xr.DataArray(np.ravel(each), dims="trajectory") for each in pair))
+        x, y = (xr.DataArray(np.ravel(each), dims="trajectory") for each in pair)
+        return cls.spanning(evaluator, x, y)
 
     @property
     def sizes(self) -> dict[Hashable, int]:
@@ -94,6 +92,7 @@ class Seeds:
 
 
 def _labelled(name: str, values: Coordinates) -> xr.DataArray:
+    """Return the argument x or y as a DataArray of floats. A plain axis gets the dimension `name`."""
     try:
         array = values if isinstance(values, xr.DataArray) else np.asarray(values)
         array = array.astype(float)

@@ -62,9 +62,8 @@ def open_dataset(name: str) -> xr.Dataset:
     """
     sample = _SAMPLES[one_of("name", name, _SAMPLES)]
     path = _fetch(sample)
-    return (open_tracks if path.suffix == ".csv" else xr.open_dataset)(path).assign_attrs(
-        acknowledgement=sample.credit
-    )
+    dataset = open_tracks(path) if path.suffix == ".csv" else xr.open_dataset(path)
+    return dataset.assign_attrs(acknowledgement=sample.credit)
 
 
 def _fetch(sample: _Sample) -> Path:
@@ -99,4 +98,6 @@ def made_drifters(count: int = 150) -> xr.Dataset:
     tracks = advect(
         made_ocean(), x, y, time="2020-01-01", duration="20D", every="12h", diffusivity=20, members=1
     )
-    return stamp(tracks.isel(member=0, drop=True), Kind.TRACKS, "Made drifters", featureType="trajectory")
+    return stamp(
+        tracks.isel(member=0, drop=True), Kind.TRACKS, "Synthetic drifters", featureType="trajectory"
+    )

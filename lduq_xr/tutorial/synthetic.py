@@ -46,4 +46,4 @@ def made_ocean() -> xr.Dataset:
     height.attrs = {"standard_name": "sea_surface_height_above_geoid", "units": "m"}
     time = np.datetime64("2020-01-01", "ns") + days.values.astype("timedelta64[D]")
     coords = {"time": time, "latitude": latitude, "longitude": longitude}
-    return xr.Dataset({"adt": height}, coords, {"title": "A made ocean"})
+    return xr.Dataset({"adt": height}, coords, {"title": "A synthetic ocean"})

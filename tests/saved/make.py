@@ -8,6 +8,7 @@ import numpy as np
 import lduq_xr as lq
 from lduq_xr.conventions.version import FORMAT_VERSION
 from tests import grids
+from tests.closed_forms import days, meander, on_earth
 from tests.twins import KAPPA, twin
 
 SEA = {"time": "2020-01-03", "tau": "1D", "x": [4.5, 5.2], "y": [37.4], "members": 3}
@@ -23,6 +24,7 @@ def datasets():
     observed = twin(model, 4, 0, duration=0.4, dt=0.1)[1]
     posterior = model.lduq.assimilate(observed, diffusivity=KAPPA)
     curved = lq.as_flow(grids.roms()).isel(time=slice(3), x=slice(30, 60, 3), y=slice(25, 55, 3))
+    wind = on_earth(meander, np.arange(-4, 15, 3.0), np.arange(30, 46, 3.0), days(5))
     return {
         "gridded": (ensemble, SEA),
         "curvilinear": (curved, SEA | {"x": [179], "y": [50]}),
@@ -34,6 +36,10 @@ def datasets():
         "regional": (tracks.lduq.fit_model(modes=14).lduq.assimilate(tracks), SEA),
         "background": (tracks.lduq.fit_model(modes=14, background=sea).lduq.assimilate(tracks), SEA),
         "eof": (sea.lduq.fit_model(basis="eof", modes=2), SEA),
+        "added": (
+            tracks.lduq.fit_model(modes=14).lduq.add(wind, factor=0.03, factor_std=0.01, members=3),
+            SEA,
+        ),
         "tracks": (tracks, None),
         "field": (ensemble.lduq.descriptor(time="2020-01-03", tau="1D"), None),
         "eddies": (ensemble.lduq.eddies(time="2020-01-03", tau="1D"), None),

@@ -71,7 +71,7 @@ def test_the_real_drifter_is_forecast_from_the_filter(data, mediterranean):
 
 @pytest.fixture(scope="module")
 def patch():
-    """Drifters in a made flow about 0°E, 0°N, and the velocity at points among them."""
+    """Drifters in a synthetic flow about 0°E, 0°N, and the velocity at points among them."""
     model = lq.fourier_model(3, damping=1 / 5e5, noise=5e-5, period="400 km")
     truth = model.lduq.sample(
         1, time=np.datetime64("2020-01-01") + np.arange(41) * np.timedelta64(6, "h")

@@ -11,7 +11,7 @@ from lduq_xr import tutorial
 
 @pytest.fixture
 def requests(monkeypatch, tmp_path):
-    """Serve a made file in place of the sample, on this machine, and list the requests for it."""
+    """Serve a synthetic file in place of the sample, on this machine, and list the requests for it."""
     seen = []
 
     class Handler(SimpleHTTPRequestHandler):

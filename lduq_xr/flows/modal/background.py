@@ -64,38 +64,39 @@ def with_background(
         raise InputError(
             "An EOF model has the mean of its own record for a background. Leave out background=."
         )
-    grid, plane = grid_of(flow), Plane.of(model)
-    inside = nodes_within(grid, plane)
-    if inside.any(axis=0).sum() < 2 or inside.any(axis=1).sum() < 2:
-        raise InputError("The observations lie outside the background's area. Give currents that cover them.")
-    rows, columns = _span(inside.any(axis=1), grid.rows), _span(inside.any(axis=0), grid.columns)
-    times = _times(flow, period, clock)
-    require_memory(
-        80.0 * len(times) * len(rows) * len(columns),
-        "The background around the tracks",
-        "Coarsen it, or select fewer times.",
-    )
-    picks = {"y": np.mod(rows, grid.shape[0]), "x": np.mod(columns, grid.shape[1])}
-    velocity = recipe_of(flow).read_around(Box(np.array([0]), times, rows, columns), grid)[:, 0]
-    velocity[..., ~inside[np.ix_(picks["y"], picks["x"])]] = np.nan
-    cut = flow[["u", "v"]].isel(picks | {"time": times}, missing_dims="ignore")
-    cut = cut.drop_vars([name for name in cut.coords if not cut[name].ndim])
-    cut = cut.copy(data=dict(zip("uv", velocity.reshape(2, *cut.u.shape), strict=True)))
-    for name, axis, span in (("x", grid.columns, columns), ("y", grid.rows, rows)):
-        if name in cut.coords and axis.periodic:
-            cut = cut.assign_coords({name: _across_the_seam(cut.variables[name], axis, span)})
-    names = {name: new for name, new in _RENAMED.items() if name in cut or name in cut.dims}
+    background = _part_around(flow, Plane.of(model), period, clock)
+    names = {name: new for name, new in _RENAMED.items() if name in background or name in background.dims}
     length = length or model.domain.attrs.get("coast_length") or eddy_length(model)
     domain = model.domain.assign_attrs(coast_length=length).variable
-    both = model.drop_vars(_OF_A_BACKGROUND, errors="ignore").assign_coords(domain=domain)
+    bare = model.drop_vars(_OF_A_BACKGROUND, errors="ignore").assign_coords(domain=domain)
+    both = bare.merge(background.rename(names))
     kept = {name: model.attrs.get(name) for name in ("fit", "position_error", "every", "assumptions")}
-    return stamp(
-        both.merge(cut.rename(names)),
-        Kind.MODEL,
-        model.attrs.get("title", "Model"),
-        **kept,
-        **credit(model, flow),
-    )
+    return stamp(both, Kind.MODEL, model.attrs.get("title", "Model"), **kept, **credit(model, flow))
+
+
+def _part_around(flow: xr.Dataset, region: Plane, period: tuple[float, float], clock: Clock) -> xr.Dataset:
+    """Return ``u`` and ``v`` in memory, around a period and a region, with NaN outside that region."""
+    grid = grid_of(flow)
+    inside = nodes_within(grid, region)
+    if inside.any(axis=0).sum() < 2 or inside.any(axis=1).sum() < 2:
+        raise InputError("The observations lie outside the background's area. Give currents that cover them.")
+    rows = _span(inside.any(axis=1), grid.rows)
+    columns = _span(inside.any(axis=0), grid.columns)
+    times = _times(flow, period, clock)
+    size = 80.0 * len(times) * len(rows) * len(columns)
+    require_memory(size, "The background around the tracks", "Coarsen it, or select fewer times.")
+
+    nodes = {"y": np.mod(rows, grid.rows.size), "x": np.mod(columns, grid.columns.size)}
+    velocity = recipe_of(flow).read_around(Box(np.array([0]), times, rows, columns), grid)[:, 0]
+    velocity[..., ~inside[np.ix_(nodes["y"], nodes["x"])]] = np.nan
+    part = flow[["u", "v"]].isel(nodes | {"time": times}, missing_dims="ignore")
+    part = part.drop_vars([name for name in part.coords if not part[name].ndim])
+    u, v = velocity.reshape(2, *part.u.shape)
+    part = part.copy(data={"u": u, "v": v})
+    for name, axis, span in (("x", grid.columns, columns), ("y", grid.rows, rows)):
+        if name in part.coords and axis.periodic:
+            part = part.assign_coords({name: _across_the_seam(part.variables[name], axis, span)})
+    return part
 
 
 def _across_the_seam(coordinate: xr.Variable, axis: Axis, span: range) -> xr.Variable:
@@ -115,12 +116,11 @@ def nodes_within(grid: Grid, plane: Plane) -> Flags:
 def eddy_length(model: xr.Dataset) -> float:
     """Return L = 2 / (root mean square wavenumber), which is that of exp(−r²/2L²) for a Gaussian stream function."""
     waves = Harmonics.of(model)
-    energy = (model.noise**2 / model.damping).values * waves.energies * (waves.wavenumbers > 0)
-    return (
-        float(2 / np.sqrt(energy @ waves.wavenumbers**2 / energy.sum()))
-        if energy.any()
-        else 2 / waves.wavenumber
-    )
+    variance = (model.noise**2 / model.damping).values
+    energy = variance * waves.energies * (waves.wavenumbers > 0)  # a uniform flow has no length
+    if not energy.any():
+        return 2 / waves.wavenumber
+    return float(2 / np.sqrt(np.average(waves.wavenumbers**2, weights=energy)))
 
 
 def _span(wanted: Any, axis: Axis) -> range:
@@ -133,6 +133,7 @@ def _span(wanted: Any, axis: Axis) -> range:
 
 
 def _times(flow: xr.Dataset, period: tuple[float, float], clock: Clock) -> Any:
+    """Return the indices of the times to keep: those of the `period`, and more for forecasts."""
     if "time" not in flow.u.dims:
         return np.array([0])
     times: Floats = clock.elapsed(flow.time.values)
