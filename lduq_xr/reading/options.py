@@ -7,6 +7,7 @@ from typing import Any, TypedDict
 class FlowOptions(TypedDict, total=False):
     """The keywords of `as_flow` and `open_flow`."""
 
+    field: str | None
     u: str | None
     v: str | None
     ssh: str | None

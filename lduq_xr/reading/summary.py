@@ -32,6 +32,8 @@ def summary(dataset: xr.Dataset) -> list[tuple[str, str]]:
     """Return (label, text) rows about one of the package's Datasets. No gridded values are read."""
     kind, attrs = kind_of(dataset), dataset.attrs
     rows = [("kind", str(kind)), ("size", ", ".join(f"{dim} {size}" for dim, size in dataset.sizes.items()))]
+    if kind == Kind.GRIDDED:
+        rows[1:1] = [(name, str(attrs[name])) for name in ("field", "includes") if name in attrs]
     rows += [("variables", ", ".join(map(str, dataset))), *_area(dataset), *_period(dataset)]
     rows += [line.partition(": ")[::2] for line in attrs.get("recognised", "").splitlines()]
     rows += [(label, line) for label, name in _SENTENCES.items() for line in attrs.get(name, "").splitlines()]

@@ -10,7 +10,8 @@ from lduq_xr.conventions.errors import InputError
 from lduq_xr.conventions.units import factor_to
 from lduq_xr.reading.currents import rules
 from lduq_xr.reading.currents.pieces import Piece
-from lduq_xr.reading.currents.rules import Rank
+from lduq_xr.reading.currents.rules import FlowField, Rank
+from lduq_xr.reading.currents.variables import Candidate
 from lduq_xr.reading.notes import Notes
 from lduq_xr.reading.recipes import Box, Recipe, Stored
 from lduq_xr.reading.recognition import FILL_VALUES, HUGE
@@ -49,12 +50,12 @@ def _largest(values: Floats) -> float:
     )
 
 
-def cleaned(piece: Piece, rank: Rank, units: str | None, notes: Notes) -> Recipe:
+def cleaned(piece: Piece, quantity: Candidate, units: str | None, notes: Notes) -> Recipe:
     """Return the values of a velocity component or a height. `units` overrides the file's."""
-    is_height = rank in (Rank.HEIGHT, Rank.HEIGHT_ANOMALY)
+    is_height = quantity.is_height
     target = "m" if is_height else "m s-1"
     spelling = units or str(piece.variable.attrs.get("units", "")).strip()
-    could_be_air = rank == Rank.WIND or (rank == Rank.UNKNOWN and spelling)
+    could_be_air = quantity.field == FlowField.WIND or (quantity.rank == Rank.PLAIN_VELOCITY and spelling)
     limit = rules.HIGHEST_SEA if is_height else rules.FASTEST_AIR if could_be_air else rules.FASTEST_WATER
     factor = 1.0
     if piece.nodes.dimensional:

@@ -13,11 +13,12 @@ from lduq_xr.conventions.attributes import kind_of
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.reading.currents.cleaning import Vector, cleaned
 from lduq_xr.reading.currents.geostrophy import EQUATORIAL_BAND, Geostrophic
+from lduq_xr.reading.currents.grid_points import VECTOR_POINTS, GridPoint
 from lduq_xr.reading.currents.land import Masked, ZerosAsLand, find_mask, wet_nodes
 from lduq_xr.reading.currents.mosaic import Mosaic, join
 from lduq_xr.reading.currents.nodes import Nodes
 from lduq_xr.reading.currents.pieces import Piece, at_level, cut_piece
-from lduq_xr.reading.currents.rules import Rank
+from lduq_xr.reading.currents.rules import FlowField
 from lduq_xr.reading.currents.staggering import (
     Centred,
     Turned,
@@ -45,9 +46,9 @@ class Reader:
 
     def components(self, chosen: list[Candidate]) -> list[Mosaic]:
         """Return u and v, or the height, each joined over the files and over the members' variables."""
-        sides = "uv" if len(chosen[0].names) == 2 else "t"
+        sides: tuple[GridPoint, ...] = ("t",) if chosen[0].is_height else VECTOR_POINTS
         names = zip(*(candidate.names for candidate in chosen), strict=True)
-        clean = partial(cleaned, rank=chosen[0].rank, units=self.options.get("units"), notes=self.notes)
+        clean = partial(cleaned, quantity=chosen[0], units=self.options.get("units"), notes=self.notes)
         parts = [
             join(self._pieces(each, side), clean, self.notes) for each, side in zip(names, sides, strict=True)
         ]
@@ -57,7 +58,7 @@ class Reader:
             )
         return parts
 
-    def _pieces(self, names: tuple[str, ...], side: str) -> list[Piece]:
+    def _pieces(self, names: tuple[str, ...], side: GridPoint) -> list[Piece]:
         pieces: list[Piece] = []
         for name, dataset in ((name, each) for name in names for each in self.datasets if name in each):
             piece = cut_piece(dataset, name, side, self.options, self.notes)
@@ -69,14 +70,14 @@ class Reader:
             pieces.append(replace(piece, nodes=(pieces or [piece])[0].nodes, members=members))
         return pieces
 
-    def velocity(self, parts: list[Mosaic], rank: Rank) -> tuple[Recipe, Nodes]:
+    def velocity(self, parts: list[Mosaic], field: FlowField) -> tuple[Recipe, Nodes]:
         """Return the eastward and northward velocity, and its nodes."""
         nodes = parts[0].nodes
         staggered = is_staggered(parts[0].nodes, parts[-1].nodes)
         if staggered:
-            source, nodes = self._centred(parts, rank)
+            source, nodes = self._centred(parts, field)
         else:
-            source = self._with_land(Vector(parts), parts[0], "u" if len(parts) == 2 else "t", rank)
+            source = self._with_land(Vector(parts), parts[0], "u" if len(parts) == 2 else "t", field)
         if len(parts) == 1:
             return self._geostrophic(source, parts[0]), nodes
         if nodes.curved:
@@ -89,18 +90,18 @@ class Reader:
             source = Turned(source, nodes.grid) if along else source
         return source, nodes
 
-    def _centred(self, parts: list[Mosaic], rank: Rank) -> tuple[Recipe, Nodes]:
+    def _centred(self, parts: list[Mosaic], field: FlowField) -> tuple[Recipe, Nodes]:
         centres = centres_of(parts[0].nodes, parts[1].nodes)
         own_cells = centres is (parts[0].nodes.centres or parts[1].nodes.centres)
-        wet = self._wet(centres, "t", parts[0], rank, sampled=False) if own_cells else None
+        wet = self._wet(centres, "t", parts[0], field, sampled=False) if own_cells else None
         sources = [
-            self._with_land(part, part, side, rank, zeros=False)
-            for part, side in zip(parts, "uv", strict=True)
+            self._with_land(part, part, side, field, zeros=False)
+            for part, side in zip(parts, VECTOR_POINTS, strict=True)
         ]
         source: Recipe = Centred(
             [
                 face_of(each, part.nodes, centres, side, wet)
-                for each, part, side in zip(sources, parts, "uv", strict=True)
+                for each, part, side in zip(sources, parts, VECTOR_POINTS, strict=True)
             ]
         )
         self.notes.recognise(
@@ -108,28 +109,32 @@ class Reader:
         )
         if wet is not None:
             return Masked(source, wet), centres
-        return self._without_zeros(source, replace(parts[0], nodes=centres), rank), centres
+        return self._without_zeros(source, replace(parts[0], nodes=centres), field), centres
 
     def _with_land(
-        self, source: Recipe, part: Mosaic, side: str, rank: Rank, *, zeros: bool = True
+        self, source: Recipe, part: Mosaic, side: GridPoint, field: FlowField, *, zeros: bool = True
     ) -> Recipe:
-        if (wet := self._wet(part.nodes, side, part, rank, sampled=True)) is not None:
+        if (wet := self._wet(part.nodes, side, part, field, sampled=True)) is not None:
             return Masked(source, wet)
-        return self._without_zeros(source, part, rank) if zeros else source
+        return self._without_zeros(source, part, field) if zeros else source
 
-    def _seeks_land(self, rank: Rank) -> bool:
+    def _seeks_land(self, field: FlowField) -> bool:
         return (
-            self.options.get("mask") is not False and rank != Rank.WIND and kind_of(self.datasets[0]) is None
+            self.options.get("mask") is not False
+            and field != FlowField.WIND
+            and kind_of(self.datasets[0]) is None
         )
 
-    def _wet(self, nodes: Nodes, side: str, part: Mosaic, rank: Rank, *, sampled: bool) -> Flags | None:
+    def _wet(
+        self, nodes: Nodes, side: GridPoint, part: Mosaic, field: FlowField, *, sampled: bool
+    ) -> Flags | None:
         given = self.options.get("mask")
         given = given if isinstance(given, str) else None
         holders = [each for each in self.datasets if part.name in each][:1]
         holders += [each for each in self.datasets if part.name not in each]
         if given and not any(given in each.variables for each in holders):
             raise InputError(f"mask={given!r} is not among the variables {list(holders[0].variables)}.")
-        for dataset in holders if given or self._seeks_land(rank) else ():
+        for dataset in holders if given or self._seeks_land(field) else ():
             name = find_mask(dataset, nodes, side, given)
             if name is not None and all(
                 dataset.sizes[dim] == holders[0].sizes.get(dim) for dim in nodes.dims
@@ -138,8 +143,8 @@ class Reader:
                 return wet_nodes(at_level(dataset, name, self.options), nodes, sample, self.notes)
         return None
 
-    def _without_zeros(self, source: Recipe, part: Mosaic, rank: Rank) -> Recipe:
-        if not (part.nodes.dimensional and self._seeks_land(rank)):
+    def _without_zeros(self, source: Recipe, part: Mosaic, field: FlowField) -> Recipe:
+        if field == FlowField.STOKES or not (part.nodes.dimensional and self._seeks_land(field)):
             return source
         checked = ZerosAsLand(source, Box.whole([part.sizes.get(dim, 1) for dim in DIMS]))
         if part.first.variable.chunks or prod(part.nodes.shape) > _QUICK_LOOK:

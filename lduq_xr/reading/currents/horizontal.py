@@ -13,6 +13,7 @@ from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.conventions.limits import require_within
 from lduq_xr.reading.currents import rules
+from lduq_xr.reading.currents.grid_points import GridPoint, preference
 from lduq_xr.reading.currents.nodes import Nodes, mended, ordered, shifted
 from lduq_xr.reading.currents.projections import projection_of, unprojected
 from lduq_xr.reading.notes import Notes
@@ -42,7 +43,7 @@ def plays(role: str, name: Hashable, variable: xr.Variable) -> bool:
     return marked or matches(_NAME_RULES[role], name)
 
 
-def find_nodes(dataset: xr.Dataset, name: str, side: str, options: FlowOptions, notes: Notes) -> Nodes:
+def find_nodes(dataset: xr.Dataset, name: str, side: GridPoint, options: FlowOptions, notes: Notes) -> Nodes:
     """Return the nodes of the variable `name`, which is the `side` "u" or "v" of a vector, or "t" for a scalar."""
     dims = dataset.variables[name].dims
     own = _Search(dataset, name, options, notes).nodes(dims, side)
@@ -86,7 +87,7 @@ class _Search:
     options: FlowOptions
     notes: Notes
 
-    def nodes(self, dims: tuple[Hashable, ...], side: str) -> Nodes | None:
+    def nodes(self, dims: tuple[Hashable, ...], side: GridPoint) -> Nodes | None:
         """Return nodes on two of `dims`, in the file's order."""
         usable = {
             key: each
@@ -123,7 +124,7 @@ class _Search:
         return None
 
     def _pair(
-        self, variables: dict[Hashable, xr.Variable], roles: tuple[str, str], side: str
+        self, variables: dict[Hashable, xr.Variable], roles: tuple[str, str], side: GridPoint
     ) -> tuple[Hashable, Hashable] | None:
         """Of several, prefer those that the variable names, and then those named after its own points."""
         variable = self.dataset.variables[self.name]
@@ -131,7 +132,7 @@ class _Search:
         found = [
             min(
                 (key for key, each in variables.items() if plays(role, key, each)),
-                key=lambda key: (key not in named, rules.distance_to(side, key)),
+                key=lambda key: (key not in named, preference(side, key)),
                 default=None,
             )
             for role in roles
@@ -143,7 +144,7 @@ class _Search:
         indices = all(
             not variables[key].attrs.get("units") and variables[key].dtype.kind in "iu" for key in found
         )
-        return None if indices and matches(rules.INDICES, found[0]) else (found[0], found[1])
+        return None if indices and matches(rules.INDEX_AXES, found[0]) else (found[0], found[1])
 
     def _from(self, names: tuple[Hashable, Hashable], *, earth: bool) -> Nodes | None:
         variables = [self.dataset.variables[name] for name in names]

@@ -10,6 +10,7 @@ from scipy import ndimage
 
 from lduq_xr.conventions.arrays import Flags, Floats
 from lduq_xr.reading.currents import rules
+from lduq_xr.reading.currents.grid_points import GridPoint, preference
 from lduq_xr.reading.currents.nodes import Nodes
 from lduq_xr.reading.notes import Notes
 from lduq_xr.reading.recipes import Box, Recipe, values_of
@@ -66,7 +67,7 @@ class ZerosAsLand(Recipe):
         return zero & bool(shore.size and np.median(shore) > _ABRUPT * np.nanmax(size))
 
 
-def find_mask(dataset: xr.Dataset, nodes: Nodes, side: str, given: str | None) -> Hashable | None:
+def find_mask(dataset: xr.Dataset, nodes: Nodes, side: GridPoint, given: str | None) -> Hashable | None:
     """Return the name of the land mask on the dimensions of `nodes`: that of the `side` itself, if it has one."""
     usable = [name for name, each in dataset.variables.items() if set(nodes.dims) <= set(each.dims)]
     if given:
@@ -77,7 +78,7 @@ def find_mask(dataset: xr.Dataset, nodes: Nodes, side: str, given: str | None) -
         if matches(rules.MASKS, name)
         or matches("(land|sea)_binary_mask", dataset[name].attrs.get("standard_name"))
     ]
-    return min(named, key=lambda name: rules.distance_to(side, name), default=None)
+    return min(named, key=lambda name: preference(side, name), default=None)
 
 
 def wet_nodes(
@@ -110,7 +111,7 @@ def _marks_water(
     """Tell whether 1 is water: from the attributes, else from where the flow varies, else from the name."""
     stated = {"land_binary_mask": False, "sea_binary_mask": True}.get(mask.attrs.get("standard_name", ""))
     text = " ".join(f"{key}={value}" for key, value in mask.attrs.items()).lower()
-    for pattern, water in rules.MASK_LEGENDS if stated is None else ():
+    for pattern, water in ((rules.ONE_IS_WATER, True), (rules.ONE_IS_LAND, False)) if stated is None else ():
         if matches(pattern, text):
             return water
     if stated is not None or matches(rules.WATER_MASKS, mask.name) or sample is None:

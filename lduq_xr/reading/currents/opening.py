@@ -1,9 +1,9 @@
-"""Gridded currents as saved → the standard gridded flow."""
+"""Gridded currents, winds and waves as their producers saved them → the standard gridded flow."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from math import prod
-from typing import Unpack
+from typing import Any, Unpack
 
 import xarray as xr
 
@@ -16,23 +16,34 @@ from lduq_xr.conventions.attributes import (
     stamp,
     velocity_attributes,
 )
-from lduq_xr.conventions.errors import InputError, check_keywords
+from lduq_xr.conventions.errors import InputError, check_keywords, one_of
 from lduq_xr.geometry.curvilinear import grid_of
 from lduq_xr.reading.currents.cleaning import Vector
 from lduq_xr.reading.currents.components import Reader
+from lduq_xr.reading.currents.fields import included_fields, recorded_field, with_field
 from lduq_xr.reading.currents.periods import close_axis, periodic_axes
-from lduq_xr.reading.currents.variables import choose, errors_of
+from lduq_xr.reading.currents.rules import FlowField, Rank
+from lduq_xr.reading.currents.variables import (
+    Candidate,
+    Variables,
+    choose_variables,
+    gridded_variables,
+    standard_errors_of,
+)
 from lduq_xr.reading.files import Paths, decoded, expand, listed, open_file, tidy
 from lduq_xr.reading.notes import Notes
 from lduq_xr.reading.options import FlowOptions
 from lduq_xr.reading.recipes import DIMS, Recipe, lazy_pair, loaded_pair
 
-_SMALL = 2_000_000
-"""Values up to which a flow that is not already lazy is simply loaded."""
+_MOST_VALUES_LOADED = 2_000_000
+"""A flow with no more values than this is simply loaded, unless it is already lazy."""
+
+_KEPT_ATTRIBUTES = ("includes", "added", "longest_step", "seed")
+"""What a saved flow says of itself that cannot be recognised again from its values."""
 
 
 def open_flow(paths: Paths, **options: Unpack[FlowOptions]) -> xr.Dataset:
-    """Open gridded currents as a lazy flow.
+    """Open gridded currents, wind, Stokes drift, tides or ice drift as a lazy flow.
 
     Parameters
     ----------
@@ -40,7 +51,8 @@ def open_flow(paths: Paths, **options: Unpack[FlowOptions]) -> xr.Dataset:
         A NetCDF file or Zarr store, a glob, a folder, or a list of them, in any order. Files may hold
         different times, different members or different components.
     **options
-        Overrides of what is recognised, as in `as_flow`.
+        ``field=`` chooses among what the files hold. It and the overrides of what is recognised are
+        described in `as_flow`.
 
     Returns
     -------
@@ -56,12 +68,13 @@ def open_flow(paths: Paths, **options: Unpack[FlowOptions]) -> xr.Dataset:
     check_keywords(options, FlowOptions)
     files = expand(paths)
     datasets = [open_file(path) for path in files]
-    if kind_of(datasets[0]) not in (None, Kind.GRIDDED) and "u" not in datasets[0]:
+    if not _could_be_gridded(datasets[0]):
         if len(files) > 1:
             raise InputError(
                 f"'{files[0]}' holds a {kind_of(datasets[0])}, which cannot be joined with other files."
             )
-        return as_flow(decoded(datasets[0]))
+        return as_flow(decoded(datasets[0]), field=options.get("field"))
+    datasets = with_field(datasets, options.get("field"))
     flow = _assemble(datasets, options, lazy=True)
     flow.attrs.setdefault("source", listed(files))
     return flow
@@ -76,6 +89,8 @@ def as_flow(dataset: xr.Dataset, **options: Unpack[FlowOptions]) -> xr.Dataset:
     ----------
     dataset
         Velocity or sea-surface height on a grid, as its producer saved it.
+    field : "current", "wind", "stokes", "tide" or "ice", optional
+        Which of the velocities in the Dataset to take. By default it is the current, if there is one.
     u, v, ssh : str, optional
         The names of the two components, or of a height from which to take the geostrophic velocity.
     units : str, optional
@@ -103,6 +118,8 @@ def as_flow(dataset: xr.Dataset, **options: Unpack[FlowOptions]) -> xr.Dataset:
     xarray.Dataset
         ``u`` and ``v`` in m/s on ([member,] [time,] y, x), with NaN on land, and ``u_std`` and ``v_std``
         where the file gives errors. A curved grid keeps its own nodes, with 2-D ``longitude`` and ``latitude``.
+        The attribute ``field`` says what the flow is. If it is a total that already holds the Stokes drift
+        or the tide, the attribute ``includes`` names them, as in "stokes tide".
 
     Examples
     --------
@@ -112,13 +129,31 @@ def as_flow(dataset: xr.Dataset, **options: Unpack[FlowOptions]) -> xr.Dataset:
     """
     check_keywords(options, FlowOptions)
     kind = kind_of(dataset)
+    if kind not in MODAL_KINDS and not _could_be_gridded(dataset):
+        raise InputError(f"This Dataset is of the kind '{kind}', not a flow. Pass the currents themselves.")
+    field = options.get("field")
+    (dataset,) = with_field([dataset], field)
     if kind in MODAL_KINDS:
         return dataset
-    if kind not in (None, Kind.GRIDDED) and "u" not in dataset:
-        raise InputError(f"This Dataset is of the kind '{kind}', not a flow. Pass the currents themselves.")
-    if kind == Kind.GRIDDED and all(value is None for value in options.values()) and _is_standard(dataset):
-        return dataset
-    return _assemble([dataset], options, lazy=any(variable.chunks for variable in dataset.variables.values()))
+
+    overrides = [name for name, value in options.items() if value is not None and name != "field"]
+    if kind == Kind.GRIDDED and not overrides and _is_standard(dataset):
+        return _marked(dataset, field)
+    is_lazy = any(variable.chunks for variable in dataset.variables.values())
+    return _assemble([dataset], options, lazy=is_lazy)
+
+
+def _could_be_gridded(dataset: xr.Dataset) -> bool:
+    """Return False for those of the package's own Datasets that hold no velocity, such as a model or a map."""
+    return kind_of(dataset) in (None, Kind.GRIDDED) or "u" in dataset
+
+
+def _marked(flow: xr.Dataset, field: str | None) -> xr.Dataset:
+    """Give a standard flow the user's `field`, if it does not say what it is."""
+    if field is None or recorded_field(flow) is not None:
+        return flow
+    one_of("field", field, [each.value for each in FlowField])
+    return flow.assign_attrs(field=str(field))
 
 
 def _is_standard(flow: xr.Dataset) -> bool:
@@ -139,37 +174,74 @@ def _is_standard(flow: xr.Dataset) -> bool:
 
 
 def _assemble(datasets: Sequence[xr.Dataset], options: FlowOptions, *, lazy: bool) -> xr.Dataset:
+    """Build the standard flow from the files of one record, noting what is recognised on the way."""
     datasets = [tidy(dataset) for dataset in datasets]
     notes = Notes()
-    catalogue = {
-        str(name): dataset.variables[name]
-        for dataset in datasets
-        for name in dataset.data_vars
-        if dataset.variables[name].ndim >= 2
-    }
-    chosen = choose(catalogue, options, notes)
-    notes.recognise(
-        "velocity", "geostrophic, from " * (len(chosen[0].names) == 1) + "; ".join(map(str, chosen))
-    )
+    variables = gridded_variables(datasets)
+    chosen = _choose(variables, recorded_field(datasets[0]), options, notes)
+
     reader = Reader(datasets, options, notes)
-    parts = reader.components(chosen)
-    velocity, nodes = reader.velocity(parts, chosen[0].rank)
-    flow = xr.Dataset(coords=replace(parts[0], nodes=nodes).coordinates(notes))
+    components = reader.components(chosen)
+    velocity, nodes = reader.velocity(components, chosen[0].field)
+    flow = xr.Dataset(coords=replace(components[0], nodes=nodes).coordinates(notes))
     flow = _with_periods(flow, datasets[0], velocity, options, notes)
+
     sources = {("u", "v"): velocity}
-    if len(chosen) == 1 and (names := errors_of(chosen[0], catalogue)):
-        errors = replace(reader, notes=Notes()).components([chosen[0]._replace(names=names)])
-        if all(each.is_like(parts[0]) and each.nodes.coincide(nodes) for each in errors):
-            notes.recognise("errors", " and ".join(map(repr, names)))
-            sources["u_std", "v_std"] = Vector(errors)
+    if len(chosen) == 1 and (errors := standard_errors_of(chosen[0], variables)):
+        # The errors get notes of their own, which are dropped: they would repeat those of the velocity.
+        error_components = replace(reader, notes=Notes()).components([errors])
+        if all(each.is_like(components[0]) and each.nodes.coincide(nodes) for each in error_components):
+            notes.recognise("errors", " and ".join(map(repr, errors.names)))
+            sources["u_std", "v_std"] = Vector(error_components)
+
     sizes = {dim: flow.sizes[dim] for dim in DIMS if dim in flow.dims}
-    expose = lazy_pair if lazy or prod(sizes.values()) > _SMALL else loaded_pair
+    expose = lazy_pair if lazy or prod(sizes.values()) > _MOST_VALUES_LOADED else loaded_pair
     for names, source in sources.items():
         for name, variable in zip(names, expose(source, sizes), strict=True):
             variable.attrs = velocity_attributes(name, earth=nodes.earth, dimensional=nodes.dimensional)
             flow[name] = variable
-    earlier = inherited(datasets[0]) if kind_of(datasets[0]) else credit(*datasets)
-    return stamp(flow, Kind.GRIDDED, "Gridded flow", **notes.publish() | earlier)
+
+    attributes = notes.publish()
+    attributes["includes"] = _includes(chosen[0], variables)
+    attributes |= _passed_on(datasets)
+    attributes["field"] = chosen[0].field.value
+    return stamp(flow, Kind.GRIDDED, "Gridded flow", **attributes)
+
+
+def _choose(
+    variables: Variables, recorded: FlowField | None, options: FlowOptions, notes: Notes
+) -> list[Candidate]:
+    """Choose the variables of the flow, and note the choice. A saved flow keeps its `recorded` field."""
+    if recorded is None:
+        chosen = choose_variables(variables, options, notes)
+    else:
+        chosen = choose_variables(variables, options | {"field": None}, notes)
+        chosen = [each._replace(field=recorded) for each in chosen]
+
+    finding = "; ".join(map(str, chosen))
+    if chosen[0].is_height:
+        finding = f"geostrophic, from {finding}"
+    notes.recognise("velocity", finding)
+    return chosen
+
+
+def _includes(chosen: Candidate, variables: Variables) -> str | None:
+    """Return the attribute that names the other fields which a total current already holds."""
+    if chosen.field != FlowField.CURRENT or chosen.is_height or chosen.rank == Rank.PART_OF_CURRENT:
+        return None
+    name = chosen.names[0]
+    return " ".join(included_fields(name, variables[name])) or None
+
+
+def _passed_on(datasets: Sequence[xr.Dataset]) -> dict[str, Any]:
+    """Return the attributes that a flow takes over from its files."""
+    first = datasets[0]
+    if kind_of(first) is None:
+        return credit(*datasets)
+    attributes = inherited(first)
+    if kind_of(first) == Kind.GRIDDED:
+        attributes |= {name: first.attrs[name] for name in _KEPT_ATTRIBUTES if name in first.attrs}
+    return attributes
 
 
 def _with_periods(

@@ -12,6 +12,7 @@ from lduq_xr.conventions.clock import Clock
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.reading import times
 from lduq_xr.reading.currents import rules
+from lduq_xr.reading.currents.grid_points import GridPoint
 from lduq_xr.reading.currents.horizontal import find_nodes
 from lduq_xr.reading.currents.levels import choose_level, is_vertical
 from lduq_xr.reading.currents.nodes import Nodes
@@ -33,7 +34,7 @@ class Piece:
     """The seconds over which it is a displacement, if it is one."""
 
 
-def cut_piece(dataset: xr.Dataset, name: str, side: str, options: FlowOptions, notes: Notes) -> Piece:
+def cut_piece(dataset: xr.Dataset, name: str, side: GridPoint, options: FlowOptions, notes: Notes) -> Piece:
     """Find the part that each dimension of the variable `name` plays. Its `side` is as in `find_nodes`."""
     dataset = _selected(dataset, options)
     variable = dataset.variables[name]
@@ -146,7 +147,7 @@ def _time_names(dataset: xr.Dataset, dims: list[Hashable], given: str | None) ->
     found = {
         name: each
         for name, each in usable.items()
-        if (times.is_time(name, each) if each.ndim else matches("(valid_|ocean_)?time", name))
+        if (times.is_time(name, each) if each.ndim else matches(rules.SCALAR_TIMES, name))
         and (name in dims or matches(TIMES, name) or times.is_dated(each))
     }
     longest = max((each.size for each in found.values()), default=0)

@@ -32,7 +32,7 @@ def projection_of(dataset: xr.Dataset, name: Hashable, given: str | None) -> Any
             value
             for attrs in places
             for key, value in attrs.items()
-            if matches(rules.PROJECTIONS, key) and matches(r"(?s).*(\+proj|epsg:|\[).*", value)
+            if matches(rules.PROJECTION_ATTRIBUTES, key) and matches(r"(?s).*(\+proj|epsg:|\[).*", value)
         ]
     )
     parameters = [] if given else [attrs for attrs in places if "grid_mapping_name" in attrs]

@@ -1,80 +1,162 @@
 """The names by which variables and axes are recognised. To read another product, add a row here.
 
-Patterns are regular expressions that must match a whole name, in lower case.
+Each pattern is a regular expression that must match the whole of a name, in lower case.
 """
 
-import re
-from enum import IntEnum
+from enum import IntEnum, StrEnum
 from typing import NamedTuple
+
+# Velocities and heights
+
+
+class FlowField(StrEnum):
+    """What a flow is the velocity of. These are the values of ``field=`` and of the attribute ``field``."""
+
+    CURRENT = "current"
+    WIND = "wind"
+    STOKES = "stokes"
+    TIDE = "tide"
+    ICE = "ice"
 
 
 class Rank(IntEnum):
-    """What a variable describes. Of those in a file, the one that comes first is used."""
+    """The order of preference among the variables of a file. The one with the lowest rank is used."""
 
     TOTAL_CURRENT = 0
     SURFACE_CURRENT = 1
     CURRENT = 2
-    UNKNOWN = 3
+    PLAIN_VELOCITY = 3
     GEOSTROPHIC_CURRENT = 4
     HEIGHT = 5
     ICE = 6
     PART_OF_CURRENT = 7
     HEIGHT_ANOMALY = 8
-    WIND = 9
+    SURFACE_WIND = 9
+    WIND = 10
+    WAVE_MODEL_DRIFT = 11
 
 
 class Rule(NamedTuple):
-    """The standard names and variable names of one `Rank`. For a vector they are those of its x component."""
+    """The CF standard names and the producers' names of one quantity, or of a vector's x component."""
 
+    field: FlowField | None
+    """None if the names do not say what is moving."""
     rank: Rank
     standard_names: str
     names: str
 
 
 VELOCITIES = (
-    Rule(Rank.TOTAL_CURRENT, "", "utotal|u_total"),
+    Rule(FlowField.CURRENT, Rank.TOTAL_CURRENT, standard_names="", names="utotal|u_total"),
+    # The parts of a current come before the current itself, whose standard name they are often given.
     Rule(
+        FlowField.STOKES,
         Rank.PART_OF_CURRENT,
-        r".*(barotropic|baroclinic|assuming_sea_level|assuming_mean_sea_level|due_to|stokes_drift|at_sea_floor).*",
-        r"ubar(_eastward)?|ugosa|utide|u_?ekman|ue|vsdx|u_barotropic_velocity|water_u_bottom|.*(ekman|stokes|tidal).*",
+        standard_names=r".*stokes_drift.*",
+        names=r"vsdx|.*stokes.*",
     ),
     Rule(
+        FlowField.TIDE,
+        Rank.PART_OF_CURRENT,
+        standard_names=r".*due_to_tides?",
+        names=r"u_?tide|tide_u|(?!.*(non|sub|de)_?tidal).*tidal.*",
+    ),
+    Rule(
+        FlowField.CURRENT,
+        Rank.PART_OF_CURRENT,
+        standard_names=r".*(barotropic|baroclinic|assuming_(mean_)?sea_level|due_to|at_sea_floor).*",
+        names=r"ubar(_eastward)?|ugosa|ue|u_barotropic_velocity|water_u_bottom|.*(ekman|tidal).*",
+    ),
+    Rule(
+        FlowField.CURRENT,
         Rank.GEOSTROPHIC_CURRENT,
-        r"(surface_)?geostrophic_(eastward_sea_water|sea_water_x)_velocity",
-        r"ugos|ug|u_?geo|eastward_geostrophic_current_velocity",
+        standard_names=r"(surface_)?geostrophic_(eastward_sea_water|sea_water_x)_velocity",
+        names=r"ugos|ug|u_?geo|eastward_geostrophic_current_velocity",
     ),
     Rule(
+        FlowField.CURRENT,
         Rank.SURFACE_CURRENT,
-        r"surface_(eastward_sea_water|sea_water_x)_velocity|sea_surface_x_velocity",
-        r"uos|ssu|sozocrtx|u_sur(_eastward)?|u_?surf(ace)?",
+        standard_names=r"surface_(eastward_sea_water|sea_water_x)_velocity|sea_surface_x_velocity",
+        names=r"uos|ssu|sozocrtx|u_sur(_eastward)?|u_?surf(ace)?",
     ),
     Rule(
+        FlowField.CURRENT,
         Rank.CURRENT,
-        r"(eastward_sea_water|sea_water_x|x_sea_water)_velocity",
-        r"uo(_[a-z0-9]+)?|uoce|vozocrtx|water_u|uvel|u_eastward|u_?curr?(ent)?|ewct"
+        standard_names=r"(eastward_sea_water|sea_water_x|x_sea_water)_velocity",
+        names=r"uo(_[a-z0-9]+)?|uoce|vozocrtx|water_u|uvel|u_eastward|u_?curr?(ent)?|ewct"
         r"|eastward_(eulerian_)?current(_velocity)?|(eastward|zonal)_(sea_water_)?velocity",
     ),
     Rule(
+        FlowField.ICE,
         Rank.ICE,
-        r"(eastward_sea_ice|sea_ice_x)_(velocity|displacement)",
-        r"u_?ice(_eastward)?|usi|siu|sivelu|vxsi",
+        standard_names=r"(eastward_sea_ice|sea_ice_x)_(velocity|displacement)",
+        names=r"u_?ice(_eastward)?|ice_u|usi|siu|sivelu|vxsi",
+    ),
+    # Windage is a share of the wind at 10 m, so that height is preferred to any other.
+    Rule(
+        FlowField.WIND,
+        Rank.SURFACE_WIND,
+        standard_names="",
+        names=r"u10m?|u_10m|10u|uas|ugrd_10maboveground|(eastward|x)_wind_10m",
     ),
     Rule(
-        Rank.WIND, r"(eastward|x|grid_eastward)_wind", r"u10m?|u100|10u|uas|ua|u_?wi?nd|(eastward|x)_wind.*"
+        FlowField.WIND,
+        Rank.WIND,
+        standard_names=r"(eastward|x|grid_eastward)_wind",
+        names=r"u100|ua|u_?wi?nd|wind_u|air_u(cmp)?|ugrd.*|u-component_of_wind.*|(eastward|x)_wind.*",
     ),
-    Rule(Rank.UNKNOWN, "", r"u|ux|vx|u_?vel(ocity)?|vel(ocity)?_[xu]|x_vel(ocity)?|u_mean|u_[em]?\d+"),
+    # ERA5 and WAVEWATCH III keep these beside the wind, which is what such a file gives unless asked.
+    Rule(FlowField.STOKES, Rank.WAVE_MODEL_DRIFT, standard_names="", names=r"ust|uuss"),
+    Rule(
+        None,
+        Rank.PLAIN_VELOCITY,
+        standard_names="",
+        names=r"u|ux|vx|u_?vel(ocity)?|vel(ocity)?_[xu]|x_vel(ocity)?|u_mean|u_[em]?\d+",
+    ),
 )
+"""The first rule that fits a variable says what it is."""
 
 HEIGHTS = (
-    Rule(Rank.HEIGHT_ANOMALY, "sea_surface_height_above_(mean_)?sea_level", "sla|ssha"),
     Rule(
+        FlowField.CURRENT,
+        Rank.HEIGHT_ANOMALY,
+        standard_names="sea_surface_height_above_(mean_)?sea_level",
+        names="sla|ssha",
+    ),
+    Rule(
+        FlowField.CURRENT,
         Rank.HEIGHT,
-        "sea_surface_height(_above_geoid)?|sea_surface_elevation",
-        "adt|ssh|zos|zeta|surf_el|sossheig|etan?|sea_surface_height",
+        standard_names="sea_surface_height(_above_geoid)?|sea_surface_elevation",
+        names="adt|ssh|zos|zeta|surf_el|sossheig|etan?|sea_surface_height",
     ),
 )
 
-PARTNERS = (
+PARTIAL_CURRENTS = (Rank.PART_OF_CURRENT, Rank.HEIGHT_ANOMALY, Rank.WAVE_MODEL_DRIFT)
+"""The ranks that are warned of when they have to stand for the whole current."""
+
+DESCRIBED_FIELDS = (
+    (FlowField.CURRENT, r".*(\btotal (surface )?(current|velocity)|\+|\b(with|including)\b).*"),
+    (FlowField.STOKES, r".*\bstokes drift\b.*"),
+    (FlowField.TIDE, r".*\btid(es?|al)\b.*"),
+    (FlowField.ICE, r".*\bice\b.*"),
+    (FlowField.WIND, r".*\b(winds?|air)\b(?![- ](driven|induced)).*"),
+    (FlowField.CURRENT, r".*\b(currents?|water|ocean|momentum)\b.*"),
+)
+"""What the description of a plain ``u`` says that it is. The first row that fits counts."""
+
+INCLUDED_FIELDS = (
+    (FlowField.STOKES, r".*\b((?<!navier[- ])stokes|waves?(?![- ]averaged))\b.*"),
+    (FlowField.TIDE, r".*\btid(es?|al)\b.*"),
+)
+"""The words by which the description of a current says that it already holds another field."""
+
+DENIALS = r"\b(without|excluding|minus|no|non|not)\b[^,;()]*|\b\w+( drift)?[- ](removed|filtered|free)\b"
+"""The phrases of a description that say what a variable does not hold. They are sought anywhere in it."""
+
+MERGED_CURRENT = "utotal"
+"""The name that Copernicus Marine gives to the sum of the circulation, the Stokes drift and the tide."""
+
+X_TO_Y = (
     ("eastward", "northward"),
     ("east", "north"),
     ("zonal", "meridional"),
@@ -84,74 +166,120 @@ PARTNERS = (
     ("u", "v"),
     ("x", "y"),
 )
-"""Swapping one of these in the name of an x component gives the name of its y component."""
+"""Making one of these replacements in the name of an x component gives the name of its y component."""
 
-NOT_A_VALUE = r"(.*_)?(qc|flags?|err(or)?s?|std|sd|stdev|uncertainty|sigma|variance|count)(_.*)?"
-ERRORS = ("{}_std", "{}_err", "{}_error", "{}_uncertainty", "err_{}", "err_{}a")
-"""Where the standard error of a component is kept."""
-MEMBER_SUFFIXES = r"glor|oras|cglo|foam|(e|m|ens|mem|member)?\d+"
-"""Variables that differ only in such a suffix are the members of one ensemble."""
+FLAGS_AND_ERRORS = r"(.*_)?(qc|flags?|err(or)?s?|std|sd|stdev|uncertainty|sigma|variance|count)(_.*)?"
+"""Variables that tell of the quality of another variable."""
+
+STANDARD_ERRORS = ("{}_std", "{}_err", "{}_error", "{}_uncertainty", "err_{}", "err_{}a")
+"""Templates that turn the name of a component into the name of its standard error."""
+
+# Horizontal coordinates
 
 LONGITUDES = r"(nav_|g|[tuv])?lon(g|gitude)?(_[a-z0-9]+)?|geolon(_[a-z])?|glam[tuvf]"
 LATITUDES = r"(nav_|g|[tuv])?lat(itude)?(_[a-z0-9]+)?|geolat(_[a-z])?|gphi[tuvf]"
 X_AXES = r"x[a-z]?(_[a-z]+)?|xp1|xgrid|easting|rlon"
 Y_AXES = r"y[a-z]?(_[a-z]+)?|yp1|ygrid|northing|rlat"
+
 X_DIMENSIONS = r"(x|xi|i|ni|nx|nlon|lon|rlon|west_east)([a-z]|p1|_.*)?"
-INDICES = r"(xi|i|ni|nlon|x_[uvr])(_.*)?"
-"""Axes that only count a model's cells."""
+"""Dimensions that run along a model's first axis."""
+
+INDEX_AXES = r"(xi|i|ni|nlon|x_[uvr])(_.*)?"
+"""Axes that only count a model's cells, and so say nothing of where the cells are."""
+
+PROJECTION_ATTRIBUTES = r"proj4?(_?(string|text|params))?|crs_wkt|spatial_ref|crs|projection|epsg_code"
+"""Attributes that may hold a map projection as text."""
+
+# Staggered grids
+
+
+class FaceRule(NamedTuple):
+    """How a model names a dimension of cell faces, and the dimension of the cells that they bound."""
+
+    faces: str
+    cells: str
+    """The replacement for the pattern `faces`. Unlike the other rules, these two heed the letter case."""
+    offset: float
+    """How many cells a face lies beyond the centre with the same index, if there are as many of each."""
+
+
 FACES = (
-    (r"(xi|x)_(u|psi)", r"\1_rho", 0.5),  # ROMS and CROCO
-    (r"(eta|y)_(v|psi)", r"\1_rho", 0.5),
-    (r"(xi|x)_v", r"\1_rho", 0.0),
-    (r"(eta|y)_u", r"\1_rho", 0.0),
-    (r"([ij])_g", r"\1", -0.5),  # MITgcm
-    (r"([XY])G", r"\1C", -0.5),
-    (r"([XY])p1", r"\1", -0.5),
-    (r"([xy])q", r"\1h", 0.5),  # MOM6
-    (r"([xy])_f", r"\1_c", 0.5),  # NEMO, through xnemogcm
+    FaceRule(r"(xi|x)_(u|psi)", r"\1_rho", 0.5),  # ROMS and CROCO
+    FaceRule(r"(eta|y)_(v|psi)", r"\1_rho", 0.5),
+    FaceRule(r"(xi|x)_v", r"\1_rho", 0.0),
+    FaceRule(r"(eta|y)_u", r"\1_rho", 0.0),
+    FaceRule(r"([ij])_g", r"\1", -0.5),  # MITgcm
+    FaceRule(r"([XY])G", r"\1C", -0.5),
+    FaceRule(r"([XY])p1", r"\1", -0.5),
+    FaceRule(r"([xy])q", r"\1h", 0.5),  # MOM6
+    FaceRule(r"([xy])_f", r"\1_c", 0.5),  # NEMO, through xnemogcm
 )
-"""A dimension of faces, that of their cells, and where a face lies from its cell if there are as many of each."""
-PROJECTIONS = r"proj4?(_?(string|text|params))?|crs_wkt|spatial_ref|crs|projection|epsg_code"
-ALONG_THE_GRID = (
-    r"(.*[_ ])?(x|xi|grid[-_ ](x|eastward|relative)|i-axis|x-(component|direction|axis)|u-momentum)([_ ].*)?"
-    r"|vozocrtx"
-)
-EASTWARD = r".*(east|zonal).*|ugosa?|ewct"
-"""Names and descriptions that say which way a vector's first component points. The first rule wins."""
-WATER_MASKS = r"[tuv]mask(util)?|mask_?(rho|[uvtcws])|hfac[cws]|km[ut]|wet(_[a-z])?|(sea|ocean|water)_?mask"
-MASKS = rf"{WATER_MASKS}|mask|lsm|land|land_?(sea_?)?mask|land_binary_mask"
-MASK_LEGENDS = (
-    (r"(?s).*(\b|_)(0 ?[=:] ?land|1 ?[=:] ?(sea|ocean|water)|land ?= ?0|(sea|ocean|water) ?= ?1).*", True),
-    (r"(?s).*(\b|_)(1 ?[=:] ?land|0 ?[=:] ?(sea|ocean|water)|land ?= ?1|(sea|ocean|water) ?= ?0).*", False),
-)
-"""What a mask's attributes may say, and whether 1 is then water."""
-MEMBERS = r"member(_id)?|number|reali[sz]ation|ens(emble)?(_?member)?\d?"
-LEVELS = (
-    r"z[a-z]?|k|depth.*|[a-z]depth|(.*_)?(lev(el)?|layer)s?\d?|s_rho|s_w|sig(ma|lay)|z_[tl]|st_ocean"
-    r"|height.*|altitude|plev|hybrid|isobaric.*"
-)
-BOTTOM_FIRST_LEVELS = r"s_rho|s_w"
 
-FASTEST_WATER = 20.0
-FASTEST_AIR = 200.0
-"""In m/s. The fastest tidal races and jet streams reach about half of these."""
-HIGHEST_SEA = 200.0
-"""In metres: above any height of the sea, even over the ellipsoid."""
-
-
-_POINTS = {
+GRID_POINTS = {
     "u": r"u(lon|lat|mask).*|.*(_u|am?u|hiu|maskw|facw|kmu)",
     "v": r"v(lon|lat|mask).*|.*(_v|am?v|hiv|masks|facs)",
     "corner": r".*(_psi|_f|amf|hif|_c)|fmask",
 }
-_PREFERENCES = {
+"""The points of a cell to which a coordinate or a mask belongs. Any other name is of the centre, "t"."""
+
+GRID_POINT_PREFERENCES = {
     "u": ("u", "t", "corner", "v"),
-    "v": ("v", "u", "t", "corner"),
+    "v": ("v", "u", "t", "corner"),  # On a B grid, v is at the points of u.
     "t": ("t", "corner", "u", "v"),
 }
+"""For a variable at each kind of point, whose coordinates and masks suit it, from best to worst."""
 
+ALONG_THE_GRID = (
+    r"(.*[_ ])?(x|xi|grid[-_ ](x|eastward|relative)|i-axis|x-(component|direction|axis)|u-momentum)([_ ].*)?"
+    r"|vozocrtx"
+)
+"""Names and descriptions of a component that points along the grid's first axis."""
 
-def distance_to(side: str, name: object) -> int:
-    """Rank a coordinate or a mask by how well its name suits the points "u", "v" or "t". On a B grid v is at u's."""
-    points = next((key for key, pattern in _POINTS.items() if re.fullmatch(pattern, str(name).lower())), "t")
-    return _PREFERENCES[side].index(points)
+EASTWARD = r".*(east|zonal).*|ugosa?|ewct"
+"""Names and descriptions of a component that points east, unless they also fit `ALONG_THE_GRID`."""
+
+# Land masks
+
+WATER_MASKS = r"[tuv]mask(util)?|mask_?(rho|[uvtcws])|hfac[cws]|km[ut]|wet(_[a-z])?|(sea|ocean|water)_?mask"
+"""Masks that are known to be zero on land."""
+
+MASKS = rf"{WATER_MASKS}|mask|lsm|land|land_?(sea_?)?mask|land_binary_mask"
+
+LAND_MASKS = r".*land.*|lsm"
+"""Masks whose name suggests that they are 1 on land. Producers do not keep to it, so it is a last resort."""
+
+LEVEL_COUNTS = r"km[ut]"
+"""Masks that count the wet levels of each column, and so exceed 1."""
+
+ONE_IS_WATER = r"(?s).*(\b|_)(0 ?[=:] ?land|1 ?[=:] ?(sea|ocean|water)|land ?= ?0|(sea|ocean|water) ?= ?1).*"
+ONE_IS_LAND = r"(?s).*(\b|_)(1 ?[=:] ?land|0 ?[=:] ?(sea|ocean|water)|land ?= ?1|(sea|ocean|water) ?= ?0).*"
+"""Legends that may stand anywhere in the attributes of a mask."""
+
+# Members, levels and times
+
+MEMBERS = r"member(_id)?|number|reali[sz]ation|ens(emble)?(_?member)?\d?"
+
+MEMBER_SUFFIXES = r"glor|oras|cglo|foam|(e|m|ens|mem|member)?\d+"
+"""Variables that differ only in such a suffix are the members of one ensemble."""
+
+LEVELS = (
+    r"z[a-z]?|k|depth.*|[a-z]depth|(.*_)?(lev(el)?|layer)s?\d?|s_rho|s_w|sig(ma|lay)|z_[tl]|st_ocean"
+    r"|height.*|altitude|plev|hybrid|isobaric.*"
+)
+
+BOTTOM_FIRST_LEVELS = r"s_rho|s_w"
+"""Vertical axes that are counted from the sea floor up."""
+
+AIR_PRESSURE_UNITS = r"h?pa|millibars?|mb(ar)?"
+
+SCALAR_TIMES = r"(valid_|ocean_)?time|time_counter"
+"""The date of a file that holds one time step. Other scalar dates are mostly those of a forecast's start."""
+
+# Physical limits
+
+FASTEST_WATER = 20.0
+FASTEST_AIR = 200.0
+"""In m/s. The fastest tidal races and jet streams reach about half of these."""
+
+HIGHEST_SEA = 200.0
+"""In metres. This is above any height of the sea, even one measured from the ellipsoid."""
