@@ -351,3 +351,15 @@ def test_slips_past_the_limits_are_refused_at_once():
         CLEAN.lduq.descriptor(
             time="2020-01-03", tau="1D", x=np.zeros(10**5), y=np.zeros(10**5), chunks="auto"
         )
+
+
+@pytest.mark.parametrize("chunked", [False, True])
+def test_zeros_that_are_taken_for_land_are_recorded(chunked):
+    zeros = LAND["zeros"](CLEAN)
+    zeros = zeros.chunk() if chunked else zeros
+    flow = lq.as_flow(zeros)
+    np.testing.assert_array_equal(flow.u.isnull(), CLEAN.u.isnull())
+    assert "exactly zero are taken for land" in flow.assumptions
+    kept = lq.as_flow(zeros, mask=False)
+    np.testing.assert_array_equal(kept.u, zeros.u)
+    assert "assumptions" not in kept.attrs

@@ -147,12 +147,11 @@ class Reader:
         if field == FlowField.STOKES or not (part.nodes.dimensional and self._seeks_land(field)):
             return source
         checked = ZerosAsLand(source, Box.whole([part.sizes.get(dim, 1) for dim in DIMS]))
-        if part.first.variable.chunks or prod(part.nodes.shape) > _QUICK_LOOK:
-            return checked
-        if not checked.land.any():
+        costly = part.first.variable.chunks or prod(part.nodes.shape) > _QUICK_LOOK
+        if not costly and not checked.land.any():
             return source
         self.notes.assume(
-            "Areas where the flow is always exactly zero are taken for land. Keep them with mask=False."
+            "Any areas where the flow is always exactly zero are taken for land. Keep them with mask=False."
         )
         return checked
 

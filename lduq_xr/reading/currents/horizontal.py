@@ -13,8 +13,9 @@ from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.conventions.limits import require_within
 from lduq_xr.reading.currents import rules
+from lduq_xr.reading.currents.curved import mended
 from lduq_xr.reading.currents.grid_points import GridPoint, preference
-from lduq_xr.reading.currents.nodes import Nodes, mended, ordered, shifted
+from lduq_xr.reading.currents.nodes import Nodes, at_indices, ordered
 from lduq_xr.reading.currents.projections import projection_of, unprojected
 from lduq_xr.reading.notes import Notes
 from lduq_xr.reading.options import FlowOptions
@@ -57,7 +58,7 @@ def find_nodes(dataset: xr.Dataset, name: str, side: GridPoint, options: FlowOpt
         places: Any = [
             np.arange(dataset.sizes[dim]) + (faces[dim][1] if dim in faces else 0) for dim in own_dims
         ]
-        own = replace(shifted(centres, *places), dims=(own_dims[0], own_dims[1]))
+        own = replace(at_indices(centres, *places), dims=(own_dims[0], own_dims[1]))
     if own is None:
         raise InputError(
             f"{name!r}, with the dimensions {dims}, has no coordinates that were recognised as longitude and "

@@ -1,4 +1,4 @@
-"""The nodes of a grid, put in order."""
+"""The nodes of a grid: where they are, and the order in which to take a file's values to match them."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
@@ -14,30 +14,35 @@ from lduq_xr.conventions.attributes import position_attributes
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.geometry.curvilinear import Curvilinear, grid_of
 from lduq_xr.geometry.grid import Grid
-from lduq_xr.geometry.sphere import degrees_of, nearest_turn, unit_vectors
+from lduq_xr.geometry.sphere import unit_vectors
+from lduq_xr.reading.currents.gaps import column_distances, first_column, unwrapped
 
-_SAME_PLACE = 0.01
-"""In cells."""
-_MOST_OVERLAP = 6
-"""Columns that a global model repeats."""
+SAME_PLACE = 0.01
+"""In cells. Nodes that are nearer than this differ only by rounding."""
+
+_MOST_REPEATED_COLUMNS = 6
+"""A global model may repeat up to so many of its first columns after its last."""
 
 
 @dataclass(frozen=True, eq=False)
 class Nodes:
-    """Where a variable's values are, and how to take them in that order."""
+    """The places at which a variable has its values."""
 
     x: Floats
     y: Floats
-    """Two axes, or two (row, column) arrays."""
+    """Two axes; or, on a curved grid, a longitude and a latitude for each (row, column)."""
     earth: bool
+    """Whether x and y are degrees."""
     dimensional: bool
+    """Whether x and y have a unit. If they do and it is not degrees, it is metres."""
     dims: tuple[Hashable, Hashable]
     """The file's names for the dimensions x and y."""
     order: dict[Hashable, Any] = field(default_factory=dict)
+    """The indexers that put the file's values in the order of these nodes."""
     centres: "Nodes | None" = None
-    """Those of the cells, if these are on their faces and the file gives both."""
+    """The centres of the cells, if these nodes are on their faces and the file gives both."""
     on_a_face: bool = False
-    """Whether the model is known to keep this component half a cell on, whatever the coordinates say."""
+    """Whether the model is known to keep this component on a face, though the coordinates may be the centre's."""
 
     @property
     def curved(self) -> bool:
@@ -45,6 +50,7 @@ class Nodes:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The number of rows and of columns."""
         return len(self.y), self.x.shape[-1]
 
     @cached_property
@@ -53,140 +59,110 @@ class Nodes:
 
     @property
     def right_handed(self) -> bool:
+        """Whether the second axis of a curved grid points to the left of the first, as north does of east."""
         row, column = (np.array(self.shape) - 1) // 2
-        corner = unit_vectors(
-            *(each[[row, row, row + 1], [column, column + 1, column]] for each in (self.x, self.y))
-        )
-        return bool(np.linalg.det(corner) > 0)
+        triangle = [row, row, row + 1], [column, column + 1, column]
+        corners = unit_vectors(self.x[triangle], self.y[triangle])
+        # The triple product is positive if the corners run anticlockwise, as seen from above.
+        return bool(np.linalg.det(corners) > 0)
 
     def transposed(self) -> Self:
+        """Return the nodes of a curved grid with their rows and columns exchanged."""
         return replace(self, x=self.x.T, y=self.y.T, dims=self.dims[::-1])
 
     def coincide(self, other: "Nodes") -> bool:
-        """Return whether two grids are one."""
-        if (self.x.shape, self.y.shape) != (other.x.shape, other.y.shape):
+        """Return whether two sets of nodes are the same but for rounding."""
+        if self.x.shape != other.x.shape or self.y.shape != other.y.shape:
             return False
         if np.array_equal(self.x, other.x) and np.array_equal(self.y, other.y):
             return True
-        if self.curved:
-            mine, theirs = unit_vectors(self.x, self.y), unit_vectors(other.x, other.y)
-            return bool(np.abs(mine - theirs).max() <= _SAME_PLACE * np.abs(np.diff(mine, axis=1)).max())
-        return all(
-            np.abs(mine - theirs).max() <= _SAME_PLACE * np.diff(mine).min()
-            for mine, theirs in ((self.x, other.x), (self.y, other.y))
-        )
+        if not self.curved:
+            return _same_axis(self.x, other.x) and _same_axis(self.y, other.y)
+        points = unit_vectors(self.x, self.y)
+        largest_cell = np.abs(np.diff(points, axis=1)).max()
+        largest_difference = np.abs(points - unit_vectors(other.x, other.y)).max()
+        return bool(largest_difference <= SAME_PLACE * largest_cell)
 
     def coordinates(self) -> dict[str, xr.Variable]:
-        attrs = {
-            name: position_attributes(name, earth=self.earth, dimensional=self.dimensional) for name in "xy"
-        }
+        """Return the horizontal coordinates of a standard flow on these nodes."""
+        x_attrs = position_attributes("x", earth=self.earth, dimensional=self.dimensional)
+        y_attrs = position_attributes("y", earth=self.earth, dimensional=self.dimensional)
         if self.curved:
             return {
-                attrs[name]["standard_name"]: xr.Variable(("y", "x"), each, attrs[name])
-                for name, each in (("x", self.x), ("y", self.y))
+                "longitude": xr.Variable(("y", "x"), self.x, x_attrs),
+                "latitude": xr.Variable(("y", "x"), self.y, y_attrs),
             }
-        return {name: xr.Variable(name, each, attrs[name]) for name, each in (("y", self.y), ("x", self.x))}
+        return {"y": xr.Variable("y", self.y, y_attrs), "x": xr.Variable("x", self.x, x_attrs)}
 
 
-def mended(name: str, nodes: Nodes) -> Nodes | None:
-    """Return 2-D coordinates as two axes if they are such, with any holes filled, or None if they are blank."""
-    x, y = nodes.x, nodes.y
-    filler = (x == y) & np.isin(x, (0, -1))  # models leave these where a processor had only land
-    known = (
-        (np.abs(x) < 1e9) & (np.abs(y) < (90.001 if nodes.earth else 1e9)) & ~(filler & (filler.sum() > 2))
-    )
-    if known.sum() < 4 or min(x.shape) < 2 or not (np.ptp(x[known]) or np.ptp(y[known])):
-        return None
-    if not known.all() and nodes.earth:
-        vectors = np.where(
-            known[..., None], unit_vectors(np.where(known, x, 0), np.where(known, y, 0)), np.nan
-        )
-        filled = degrees_of(_filled_along_rows(_filled_along_rows(vectors).swapaxes(0, 1)).swapaxes(0, 1))
-        x = np.where(known, x, nearest_turn(filled[0], x[known].mean(), 360))
-        y = np.where(known, y, filled[1])
-    nodes = replace(nodes, x=x, y=y)
-    for each in (nodes, nodes.transposed()):
-        steps = np.abs(np.diff(each.x[0])).min(), np.abs(np.diff(each.y[:, 0])).min()
-        if (
-            np.ptp(each.x, axis=0).max() < _SAME_PLACE * steps[0]
-            and np.ptp(each.y, axis=1).max() < _SAME_PLACE * steps[1]
-        ):
-            return replace(each, x=each.x[0], y=each.y[:, 0])
-    if not nodes.earth:
-        raise InputError(
-            f"{name!r} is on a flat grid with bent axes. Give its longitudes and latitudes, or interpolate it."
-        )
-    return nodes
+def _same_axis(axis: Floats, other: Floats) -> bool:
+    return bool(np.abs(axis - other).max() <= SAME_PLACE * np.diff(axis).min())
 
 
-def _filled_along_rows(vectors: Floats) -> Floats:
-    indices = np.arange(vectors.shape[1])
-    for row in vectors:
-        if 2 <= (known := np.isfinite(row[:, 0])).sum() < len(row):
-            row[:] = make_interp_spline(indices[known], row[known], k=1)(indices)
-    return vectors
-
-
-def shifted(nodes: Nodes, columns: Floats, rows: Floats) -> Nodes:
-    """Return the nodes that lie at fractional indices among others, or a little beyond them."""
+def at_indices(nodes: Nodes, columns: Floats, rows: Floats) -> Nodes:
+    """Return the nodes that lie at fractional indices among `nodes`, or a little beyond their edges."""
     if nodes.curved:
         x, y = Curvilinear.of(nodes.x, nodes.y).coordinates(*np.meshgrid(columns, rows))
     else:
-        axes = np.unwrap(nodes.x, period=360) if nodes.earth else nodes.x, nodes.y
-        x, y = (
-            make_interp_spline(np.arange(len(axis)), axis, k=1)(places)
-            for axis, places in zip(axes, (columns, rows), strict=True)
-        )
+        x_axis = np.unwrap(nodes.x, period=360) if nodes.earth else nodes.x
+        x, y = _extrapolated(x_axis, columns), _extrapolated(nodes.y, rows)
     return Nodes(x, y, nodes.earth, nodes.dimensional, nodes.dims)
 
 
+def _extrapolated(axis: Floats, indices: Floats) -> Floats:
+    """Interpolate an axis linearly. Unlike `numpy.interp`, a spline carries on past the ends."""
+    return make_interp_spline(np.arange(len(axis)), axis, k=1)(indices)
+
+
 def ordered(name: str, nodes: Nodes) -> Nodes:
-    """Return the nodes with ascending axes, and without the columns that a global grid repeats."""
-    columns, rows = (
-        nodes.order.get(dim, np.arange(size)) for dim, size in zip(nodes.dims, nodes.shape[::-1], strict=True)
-    )
+    """Return the nodes of the variable `name` with ascending axes, and with each place only once."""
     if nodes.curved:
-        width = nodes.shape[1] - _overlap(nodes)
-        x, y, columns = nodes.x[:, :width], nodes.y[:, :width], columns[:width]
+        columns = _joined_columns(nodes)
+        rows = np.arange(nodes.shape[0])
+        x, y = nodes.x.take(columns, axis=1), nodes.y.take(columns, axis=1)
     else:
-        x, across = _eastward(nodes.x) if nodes.earth else np.unique(nodes.x, return_index=True)
-        y, up = np.unique(nodes.y, return_index=True)
-        columns, rows = columns[across], rows[up]
+        x, columns = unwrapped(nodes.x, 360) if nodes.earth else np.unique(nodes.x, return_index=True)
+        y, rows = np.unique(nodes.y, return_index=True)
     if min(len(columns), len(rows)) < 2:
         raise InputError(
             f"{name!r} has {len(columns)} by {len(rows)} nodes. A flow needs at least two along each axis."
         )
-    return replace(nodes, x=x, y=y, order={nodes.dims[0]: _indexer(columns), nodes.dims[1]: _indexer(rows)})
+
+    order = {}
+    for dim, indices in zip(nodes.dims, (columns, rows), strict=True):
+        # The nodes may have been rearranged once already, and the order must refer to the file.
+        in_the_file = nodes.order[dim][indices] if dim in nodes.order else indices
+        order[dim] = as_indexer(in_the_file)
+    return replace(nodes, x=x, y=y, order=order)
 
 
-def _overlap(nodes: Nodes) -> int:
-    def apart(one: int, other: int) -> float:
-        first, second = (unit_vectors(nodes.x[:, index], nodes.y[:, index]) for index in (one, other))
-        return float(np.median(np.linalg.norm(first - second, axis=-1)))
-
-    counts = range(1, _MOST_OVERLAP + 1) if nodes.shape[1] > 2 * _MOST_OVERLAP else ()
-    return next((count for count in counts if apart(0, -count) < 0.1 * apart(0, 1)), 0)
+def _joined_columns(nodes: Nodes) -> Integers:
+    """Return the columns of a curved grid without those that it repeats, and with no gap among them."""
+    width = nodes.shape[1] - _repeated_columns(nodes)
+    start = first_column(nodes.x[:, :width], nodes.y[:, :width])
+    return np.roll(np.arange(width), -start)
 
 
-def _eastward(longitudes: Floats) -> tuple[Floats, Integers]:
-    """Return longitudes that rise without a jump and without repeats, and where each came from."""
-    values, order = np.unique(longitudes, return_index=True)
-    if len(values) < 2:
-        return values, order
-    once = values < values[0] + 360 - 0.1 * np.diff(values).min()
-    values, order = values[once], order[once]
-    gaps = np.diff(values, append=values[0] + 360)
-    if gaps.max() > 1.5 * gaps[-1]:  # the region lies across the seam of its own convention
-        start = int(gaps.argmax()) + 1
-        values = np.append(values[start:], values[:start] + 360)
-        order = np.roll(order, -start)
-    return values, order
+def _repeated_columns(nodes: Nodes) -> int:
+    """Return how many of the last columns of a curved grid are copies of the first."""
+    if nodes.shape[1] <= 2 * _MOST_REPEATED_COLUMNS:
+        return 0
+    counts = np.arange(1, _MOST_REPEATED_COLUMNS + 1)
+    cell_width = column_distances(nodes.x, nodes.y, np.array([0]), np.array([1]))
+    from_first_column = column_distances(nodes.x, nodes.y, np.zeros_like(counts), -counts)
+    is_copy = from_first_column < 0.1 * cell_width
+    if not is_copy.any():
+        return 0
+    return int(counts[is_copy][0])
 
 
-def _indexer(order: Integers) -> slice | Integers:
-    """Prefer a slice, which files read fastest."""
-    step = int(order[1] - order[0])
-    if abs(step) != 1 or (np.diff(order) != step).any():
+def as_indexer(order: Integers) -> slice | Integers:
+    """Return indices as a slice if they run straight up or down, since files and dask read a slice fastest."""
+    steps = set(np.diff(order).tolist())
+    if steps not in ({1}, {-1}):
         return order
+    (step,) = steps
     stop = int(order[-1]) + step
-    return slice(int(order[0]), None if stop < 0 else stop, step)
+    if stop < 0:  # A slice would count it from the end.
+        return slice(int(order[0]), None, step)
+    return slice(int(order[0]), stop, step)

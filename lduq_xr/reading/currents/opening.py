@@ -16,13 +16,14 @@ from lduq_xr.conventions.attributes import (
     stamp,
     velocity_attributes,
 )
-from lduq_xr.conventions.errors import InputError, check_keywords, one_of
+from lduq_xr.conventions.errors import InputError, check_keywords, one_of, warn
 from lduq_xr.geometry.curvilinear import grid_of
 from lduq_xr.reading.currents.cleaning import Vector
 from lduq_xr.reading.currents.components import Reader
 from lduq_xr.reading.currents.fields import included_fields, recorded_field, with_field
 from lduq_xr.reading.currents.periods import close_axis, periodic_axes
 from lduq_xr.reading.currents.rules import FlowField, Rank
+from lduq_xr.reading.currents.standard import holes_in, in_standard_order, is_standard_but_for_order
 from lduq_xr.reading.currents.variables import (
     Candidate,
     Variables,
@@ -137,8 +138,11 @@ def as_flow(dataset: xr.Dataset, **options: Unpack[FlowOptions]) -> xr.Dataset:
         return dataset
 
     overrides = [name for name, value in options.items() if value is not None and name != "field"]
-    if kind == Kind.GRIDDED and not overrides and _is_standard(dataset):
-        return _marked(dataset, field)
+    if kind == Kind.GRIDDED and not overrides and is_standard_but_for_order(dataset):
+        flow = in_standard_order(dataset)
+        for sentence in holes_in(flow):
+            warn(sentence)
+        return _marked(flow, field)
     is_lazy = any(variable.chunks for variable in dataset.variables.values())
     return _assemble([dataset], options, lazy=is_lazy)
 
@@ -154,23 +158,6 @@ def _marked(flow: xr.Dataset, field: str | None) -> xr.Dataset:
         return flow
     one_of("field", field, [each.value for each in FlowField])
     return flow.assign_attrs(field=str(field))
-
-
-def _is_standard(flow: xr.Dataset) -> bool:
-    """Return whether a flow is still as `as_flow` left it. Attributes outlive changes that make them untrue."""
-    curved = {"longitude", "latitude"} <= flow.coords.keys() and flow.longitude.ndim == 2
-    if not {"u", "v", *(() if curved else "xy")} <= flow.variables.keys():
-        return False
-    dims = tuple(dim for dim in DIMS if dim in flow.u.dims)
-    axes = [flow[dim].values for dim in dims if dim != "member"]
-    units = {flow.u.attrs.get("units"), flow.v.attrs.get("units")}
-    return (
-        flow.u.dims == flow.v.dims == dims
-        and dims[-2:] == ("y", "x")
-        and min(flow.u.shape[-2:]) > 1
-        and units == {"m s-1" if curved or "units" in flow.x.attrs else "1"}
-        and all(len(axis) and (axis[1:] > axis[:-1]).all() for axis in axes)
-    )
 
 
 def _assemble(datasets: Sequence[xr.Dataset], options: FlowOptions, *, lazy: bool) -> xr.Dataset:
@@ -200,6 +187,11 @@ def _assemble(datasets: Sequence[xr.Dataset], options: FlowOptions, *, lazy: boo
         for name, variable in zip(names, expose(source, sizes), strict=True):
             variable.attrs = velocity_attributes(name, earth=nodes.earth, dimensional=nodes.dimensional)
             flow[name] = variable
+
+    # The period of a flat axis is only known by now, and with it whether the axis was cut across its seam.
+    flow = in_standard_order(flow)
+    for sentence in holes_in(flow):
+        notes.assume(sentence, doubtful=True)
 
     attributes = notes.publish()
     attributes["includes"] = _includes(chosen[0], variables)

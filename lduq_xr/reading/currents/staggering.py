@@ -9,7 +9,7 @@ from lduq_xr.conventions.arrays import Flags, Floats
 from lduq_xr.conventions.errors import InputError, one_of
 from lduq_xr.geometry.grid import Grid
 from lduq_xr.reading.currents import rules
-from lduq_xr.reading.currents.nodes import Nodes, shifted
+from lduq_xr.reading.currents.nodes import Nodes, at_indices
 from lduq_xr.reading.currents.pieces import Piece
 from lduq_xr.reading.notes import Notes
 from lduq_xr.reading.recipes import Box, Recipe
@@ -76,7 +76,7 @@ def centres_of(first: Nodes, second: Nodes) -> Nodes:
     if not (first.curved or second.curved):
         return replace(first, x=second.x)
     columns, _ = _places(second, first)
-    return shifted(first, columns, np.arange(float(first.shape[0])))
+    return at_indices(first, columns, np.arange(float(first.shape[0])))
 
 
 def face_of(source: Recipe, own: Nodes, centres: Nodes, side: str, wet: Flags | None) -> Face:
