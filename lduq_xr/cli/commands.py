@@ -136,7 +136,7 @@ def _take(arguments: Arguments, flags: Flags) -> Arguments:
 
 def _flow(files: list[Path], arguments: Arguments) -> xr.Dataset:
     """Return the currents, with their errors and with the wind and waves that the flags add."""
-    draws = {name: arguments[name] for name in ("members", "seed") if name in arguments}
+    draws: Arguments = {name: arguments[name] for name in ("members", "seed") if name in arguments}
     flow = lq.open_flow(files, **_take(arguments, READING))
     if errors := _take(arguments, PERTURBATION):
         if "length" not in errors:

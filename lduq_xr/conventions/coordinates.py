@@ -2,10 +2,14 @@
 
 import xarray as xr
 
+ADDED = "added"
+"""Begins the names under which a modal flow keeps another flow, whose positions are not its own."""
+
 
 def on_earth(dataset: xr.Dataset) -> bool:
     """Return whether the positions in one of the package's Datasets are degrees."""
-    return any(variable.attrs.get("units") == "degrees_east" for variable in dataset.variables.values())
+    own = (variable for name, variable in dataset.variables.items() if not str(name).startswith(ADDED))
+    return any(variable.attrs.get("units") == "degrees_east" for variable in own)
 
 
 def positions_of(dataset: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:

@@ -152,7 +152,8 @@ def _table(field: xr.Dataset, padded: PaddedGrid, thresholds: Thresholds, domain
     table = []
     # On a periodic grid, an eddy near the seam is found again in the padding. Only its own copy counts.
     for index in np.flatnonzero(padded.is_own(found.cores)).tolist():
-        core = padded.core(found, index)
+        core_x, core_y = padded.core(found, index)
+        core = core_x, core_y
         rows, columns = box = boxes[index]
         boundary = padded.boundary(found, index, box)
         area = _signed_area(boundary, core, domain)

@@ -136,3 +136,42 @@ def test_the_advice_to_select_can_be_typed_as_it_stands(capsys):
     assert main(["info", "months.nc"]) == 2
     assert "--select month=1" in capsys.readouterr().err
     assert main(["info", "months.nc", "--select", "month=1"]) == 0
+
+
+def write_wind_and_waves():
+    """One file holds both, as ERA5's do."""
+    grid = {"longitude": np.arange(-1, 14.0), "latitude": np.arange(44, 33, -1.0)}
+    speeds = {"u10": 4.0, "v10": -7.0, "ust": 0.02, "vst": 0.05}
+    maps = {
+        name: (tuple(grid), np.full((15, 11), each), {"units": "m s**-1"}) for name, each in speeds.items()
+    }
+    xr.Dataset(maps, grid).to_netcdf("era5.nc")
+
+
+@pytest.mark.parametrize("command", ["descriptor", "ftle", "lavd", "eddies", "source"])
+@pytest.mark.filterwarnings("ignore:No member comes near", "ignore:The source may well lie beyond")
+def test_each_command_that_moves_particles_adds_wind_and_waves_as_python_does(command):
+    write_wind_and_waves()
+    flags = "--wind era5.nc --windage 0.02 --windage-std 0.01 --wind-angle 15 --stokes era5.nc --members 3"
+    flags += " --x 4:6:9 --y 38:39.5:7" + " --target 5.5,38.3" * (command == "source")
+    assert main([command, "ocean.nc", *WINDOW, *flags.split(), "-o", "out.nc"]) == 0
+    wind, waves = (lq.open_flow("era5.nc", field=field) for field in ("wind", "stokes"))
+    oil = lq.open_flow("ocean.nc").lduq.add(wind, factor=0.02, factor_std=0.01, angle=15, members=3)
+    where = {"time": "2020-01-21", "tau": "3D", "x": np.linspace(4, 6, 9), "y": np.linspace(38, 39.5, 7)}
+    target = [(5.5, 38.3)] * (command == "source")
+    expected = getattr(lq, command)(oil.lduq.add(waves), *target, **where)
+    xr.testing.assert_allclose(xr.load_dataset("out.nc"), expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--wind era5.nc -o out.nc", "--windage"),
+        ("--windage 0.03 -o out.nc", "--wind FILE"),
+        ("--stokes era5.nc -o era5.nc", "would replace an input"),
+    ],
+)
+def test_wind_flags_that_cannot_be_used_are_refused(flags, message, capsys):
+    write_wind_and_waves()
+    assert main(["descriptor", "ocean.nc", *WINDOW, *flags.split()]) == 2
+    assert message in capsys.readouterr().err

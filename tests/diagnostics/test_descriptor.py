@@ -40,11 +40,21 @@ def test_the_pnorm_of_a_saddle_has_its_closed_form():
     )
 
 
-@pytest.mark.parametrize("function", [np.hypot, lambda a, b: np.hypot(a, b), lambda v, u: np.hypot(u, v)])
+@pytest.mark.parametrize("function", [np.hypot, lambda U, V: np.hypot(U, V), lambda v, u: np.hypot(u, v)])
 def test_a_function_of_the_velocity_can_repeat_the_speed(ocean, function):
     xr.testing.assert_allclose(
         ocean.lduq.descriptor(function, **WINDOW), ocean.lduq.descriptor(**WINDOW), rtol=1e-12
     )
+
+
+def test_longitude_and_latitude_are_known_by_name_and_other_names_are_not_guessed_in_silence(ocean):
+    where = {"time": "2020-01-21", "tau": "1s", "x": 5, "y": 38}
+    assert float(ocean.lduq.descriptor(lambda lat, lon: lat - lon, **where).ld) == pytest.approx(2 * 33)
+    with pytest.warns(lq.AssumptionWarning, match="is passed u and v"):
+        guessed = ocean.lduq.descriptor(lambda a, b: np.hypot(a, b), **where)
+    xr.testing.assert_allclose(guessed, ocean.lduq.descriptor(**where))
+    with pytest.raises(lq.InputError, match="Name its arguments"):
+        ocean.lduq.descriptor(lambda depth, lat: lat, **where)
 
 
 def test_a_function_may_ask_for_position_and_time():

@@ -79,7 +79,7 @@ def test_the_sum_has_the_times_of_both_within_the_span_of_both():
 def test_the_sum_shows_what_xarray_interpolates(factor, angle, seed):
     random = np.random.default_rng(seed)
     currents = lq.as_flow(on_earth(meander, np.arange(1, 4, 0.3), np.arange(31, 34, 0.4), days(3)))
-    lon, lat = (np.sort(np.append([low, low + 5], random.uniform(low, low + 5, 4))) for low in (0, 30))
+    lon, lat = (low + np.arange(6) + random.uniform(-0.2, 0.2, 6) for low in (0, 30))
     wind = on_earth(lambda *_: (0, 0), lon, lat, days(7, 0.375))
     wind = wind.copy(data={name: random.normal(0, 5, wind.u.shape) for name in "uv"})
     total = currents.lduq.add(wind, factor=factor, angle=angle)
@@ -213,3 +213,41 @@ def test_the_whole_wind_is_warned_of():
 def test_what_cannot_be_added_is_refused(other, options, message):
     with pytest.raises(lq.InputError, match=message):
         current().lduq.add(other(), **options)
+
+
+def by_hand(total, paths, names):
+    """A producer's two components as u + iv, interpolated by xarray alone to the nodes and times of a sum."""
+    other = xr.concat([xr.load_dataset(path)[list(names)] for path in paths], "time").astype(float)
+    other = other.rename({name: name[:3] for name in ("longitude", "latitude") if name in other.dims})
+    lon, lat = (total.longitude, total.latitude) if "longitude" in total else (total.x, total.y)
+    times = [np.datetime64(str(time), "ns") for time in total.time.values]
+    u, v = other.interp(lon=lon, lat=lat).interp(time=times).transpose("time", "y", "x").values()
+    return u.values + 1j * v.values
+
+
+@pytest.mark.parametrize(
+    ("folder", "currents", "added"),
+    [
+        ("lebanon_2006", "Sea_*", {"wind": ("Wind_*", ("U10M", "V10M"), 0.03)}),
+        (
+            "ionian_2020",
+            "test_[UV]_*",
+            {"wind": ("test_wind_*", ("u10", "v10"), 0.03), "stokes": ("test_waves_*", ("ust", "vst"), 1)},
+        ),
+    ],
+)
+def test_real_currents_wind_and_waves_add_up_as_xarray_interpolates_them(data, folder, currents, added):
+    folder = data / "spill" / folder
+    total = own = lq.open_flow(folder / currents, field="current")
+    for field, (pattern, _, factor) in added.items():
+        total = total.lduq.add(lq.open_flow(folder / pattern, field=field), factor=factor)
+    own = own.interp(time=total.time)
+    expected = own.u.values + 1j * own.v.values
+    water = np.isfinite(expected)
+    for pattern, names, factor in added.values():
+        expected = expected + factor * by_hand(total, sorted(folder.glob(pattern)), names)
+    found = total.u.values + 1j * total.v.values
+    known = np.isfinite(expected)
+    assert known.sum() > 0.8 * water.sum()
+    np.testing.assert_allclose(found[known], expected[known], atol=1e-5)
+    np.testing.assert_array_equal(np.isfinite(found), water)

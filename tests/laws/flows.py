@@ -9,7 +9,7 @@ import xarray as xr
 
 import lduq_xr as lq
 from tests import grids
-from tests.closed_forms import days, flat, meander, on_earth
+from tests.closed_forms import days, flat, globe_rotation, meander, on_earth
 from tests.twins import KAPPA, SOURCE_CASE, model_of, twin
 
 MEMBERS = 4
@@ -74,10 +74,12 @@ def wind(place):
         axis = np.linspace(0, 2 * np.pi, 20, endpoint=False)
         gusts = flat(lambda x, y, t: (3 + np.cos(y - t), np.sin(x)), axis, time=np.linspace(-0.1, 1.2, 8))
         return lq.as_flow(gusts, periodic=True)
-    latitudes = np.arange(20, 90.1, 2.5)
-    return on_earth(
-        lambda *at: [20 * each for each in meander(*at)], np.arange(0, 360, 3.0), latitudes, days(24, 0.5)
-    )
+    rotation, _ = globe_rotation(50, speed=8)  # which is smooth at the pole too
+
+    def gusty(lon, lat, day):
+        return [each * (1 + 0.5 * np.sin(day + 20 * np.cos(np.radians(lat)))) for each in rotation(lon, lat)]
+
+    return on_earth(gusty, np.arange(0, 360, 3.0), np.arange(20, 90.1, 2.5), days(24, 0.5))
 
 
 @cache

@@ -185,8 +185,9 @@ def test_currents_with_an_error_of_zero_give_the_certain_answer(name):
     ],
     ids=["Fourier", "basin"],
 )
-def test_a_model_without_noise_gives_the_answer_of_its_mean(model):
-    assert_same_answers(model(), model().lduq.mean_flow(), FLAT)
+def test_a_forecast_without_noise_gives_the_answer_of_its_mean(model):
+    forecast = model().lduq.forecast(np.linspace(0, 1, 21))
+    assert_same_answers(forecast, forecast.lduq.mean_flow(), FLAT)
 
 
 @pytest.mark.parametrize("name", ENSEMBLES)

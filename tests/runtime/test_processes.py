@@ -60,16 +60,13 @@ def test_other_peoples_functions_compile_as_before_and_without_a_notice():
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="the setting is glibc's")
 def test_a_call_leaves_the_users_allocator_as_it_was_set():
     code = (
-        "from resource import RUSAGE_SELF, getrusage\n"
-        "import lduq_xr as lq\n"
-        "lq.tutorial.made_ocean().lduq.advect(3, 38, time='2020-01-05', duration='1D')\n"
-        "before = getrusage(RUSAGE_SELF).ru_minflt\n"
-        "for _ in range(100): bytearray(2**20)\n"
-        "print(getrusage(RUSAGE_SELF).ru_minflt - before)"
+        "import psutil, lduq_xr as lq\n"
+        "lq.quadrupole_model().lduq.advect(1, 1, time=0, duration=1)\n"
+        "block = bytearray(b'x') * 2**24; held = psutil.Process().memory_info().rss; del block\n"
+        "print(held - psutil.Process().memory_info().rss)"
     )
-    # With so low a threshold, each block goes back to the system, and its pages come fresh the next time.
-    pages = int(python(code, MALLOC_MMAP_THRESHOLD_="65536").stdout)
-    assert pages * os.sysconf("SC_PAGE_SIZE") > 50 * 2**20
+    # The user has asked that every large block go back to the system as soon as it is freed.
+    assert int(python(code, MALLOC_MMAP_THRESHOLD_="65536").stdout) >= 0.9 * 2**24
 
 
 @pytest.mark.parametrize(

@@ -9,20 +9,20 @@ from typing import Any
 
 import xarray as xr
 
+from lduq_xr.conventions.coordinates import ADDED
 from lduq_xr.flows.added import Addition, Factor
 
-_PREFIX = "added"
 _KEPT = ("u", "v", "time", "y", "x", "longitude", "latitude")
 
 
 def is_added(name: Any) -> bool:
     """Return whether a variable belongs to a flow that was added."""
-    return str(name).startswith(_PREFIX)
+    return str(name).startswith(ADDED)
 
 
 def with_addition(modal: xr.Dataset, addition: Addition) -> xr.Dataset:
     """Return a modal Dataset that keeps one more added flow."""
-    prefix = f"{_PREFIX}{len(_prefixes(modal)) + 1}_"
+    prefix = f"{ADDED}{len(_prefixes(modal)) + 1}_"
     other = addition.other[["u", "v"]]
     other = other.drop_vars([name for name in other.coords if name not in _KEPT])
     if "time" not in other.dims:
@@ -75,5 +75,5 @@ def added_times(modal: xr.Dataset) -> xr.DataArray | None:
 
 
 def _prefixes(modal: xr.Dataset) -> list[str]:
-    candidates = (f"{_PREFIX}{number}_" for number in count(1))
+    candidates = (f"{ADDED}{number}_" for number in count(1))
     return list(takewhile(lambda prefix: prefix + "u" in modal, candidates))
