@@ -1,4 +1,4 @@
-"""Data of unknown kind → the standard Dataset of whichever kind it is."""
+"""Data that may be a flow, tracks or a result → the standard Dataset of whichever it is."""
 
 from pathlib import Path
 from typing import Any
@@ -13,31 +13,47 @@ from lduq_xr.reading.tracks.opening import as_tracks, open_tracks
 
 
 def holds_tracks(dataset: Any) -> bool:
-    """Tell tracks, whose position changes with their time, from a grid."""
-    if not isinstance(dataset, xr.Dataset):
+    """Tell tracks, whose positions change with time, from a grid, whose positions do not."""
+    if not isinstance(dataset, xr.Dataset):  # Only tracks come as a table.
         return True
     if kind := kind_of(dataset):
         return kind == Kind.TRACKS
-    time = find(dataset.variables, "time")
-    timed = set(dataset.variables[time].dims) if time else set()
-    moving = [name for name, each in dataset.variables.items() if timed & set(each.dims)]
-    named = any(
-        find([name], "longitude") or find([name], "x") for name in moving if dataset.variables[name].ndim < 3
-    )
-    return named or str(dataset.attrs.get("featureType", "")).lower() == "trajectory"
+    if str(dataset.attrs.get("featureType", "")).lower() == "trajectory":
+        return True
+
+    time_name = find(dataset.variables, "time")
+    if not time_name:
+        return False
+    time_dims = set(dataset.variables[time_name].dims)
+    for name, variable in dataset.variables.items():
+        # A position on (time, y, x) is that of a grid, which some models repeat at every step.
+        moves = bool(time_dims & set(variable.dims)) and variable.ndim < 3
+        if moves and (find([name], "longitude") or find([name], "x")):
+            return True
+    return False
 
 
 def standard(dataset: Any) -> xr.Dataset:
-    """Return tracks or currents as recognised, and the package's other Datasets as they are."""
+    """Return tracks or a gridded flow in their standard form, and the package's other Datasets as they are."""
     if holds_tracks(dataset):
         return as_tracks(dataset)
-    return as_flow(dataset) if kind_of(dataset) in (None, Kind.GRIDDED) else dataset
+    if kind_of(dataset) in (None, Kind.GRIDDED):
+        return as_flow(dataset)
+    return dataset
 
 
 def open_anything(files: list[Path], flow_options: Any, track_options: Any) -> xr.Dataset:
-    """Open files as what the first of them holds."""
-    is_table = format_of(files[0]) in (None, "parquet") and files[0].suffix.lower() not in FLOW_SUFFIXES
-    first = None if is_table else open_file(files[0])
-    if first is None or holds_tracks(first):
+    """Open files as tracks, a flow or a result, according to what the first of them holds."""
+    if _is_table(files[0]):
         return open_tracks(files, **track_options)
-    return decoded(first) if kind_of(first) in (Kind.FIELD, Kind.EDDIES) else open_flow(files, **flow_options)
+    first = open_file(files[0])
+    if holds_tracks(first):
+        return open_tracks(files, **track_options)
+    if kind_of(first) in (Kind.FIELD, Kind.EDDIES):
+        return decoded(first)
+    return open_flow(files, **flow_options)
+
+
+def _is_table(path: Path) -> bool:
+    """Return whether a file is text or Parquet. A broken ".nc" is neither, so that it is reported as broken."""
+    return format_of(path) in (None, "parquet") and path.suffix.lower() not in FLOW_SUFFIXES

@@ -1,4 +1,4 @@
-"""Finding and opening files, with a message for each way that can fail."""
+"""Finding and opening files, with a message for each way in which that can fail."""
 
 import glob
 import os
@@ -18,19 +18,26 @@ from lduq_xr.runtime.drafts import ZARR_MARKERS
 
 Paths: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".parquet")
 FLOW_SUFFIXES = (".nc", ".nc4")
-TRACK_SUFFIXES = (*FLOW_SUFFIXES, ".csv", ".tsv", ".txt", ".parquet")
-"""Of the files that are taken from a folder."""
+TRACK_SUFFIXES = (*FLOW_SUFFIXES, *_TABLE_SUFFIXES)
+"""The files that are taken from a folder, when a flow or tracks are opened."""
 
-_SIGNATURES = dict.fromkeys((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"), "netcdf4") | {
-    b"PAR1": "parquet"
-}
-_ATTRIBUTE_SPELLINGS = {
+# The first four bytes of a file, which tell its format.
+_CLASSIC_NETCDF = (b"CDF\x01", b"CDF\x02")
+_CLASSIC_NETCDF_64_BIT = b"CDF\x05"
+_HDF5 = b"\x89HDF"
+_PARQUET = b"PAR1"
+
+_CF_SPELLINGS = {
     "unit": "units",
     "units": "units",
     "calendar": "calendar",
     "standard_name": "standard_name",
 }
+"""The proper name of each attribute that matters, by the lower case of what producers write."""
+
+_PACKING_ATTRIBUTES = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
 
 
 def is_zarr(path: Path) -> bool:
@@ -43,88 +50,119 @@ def format_of(path: Path) -> str | None:
     if is_zarr(path):
         return "zarr"
     try:
-        with path.open("rb") as file:
-            return _SIGNATURES.get(file.read(4))
+        signature = _signature(path)
     except OSError as error:
         raise InputError(f"'{path}' cannot be read: {error.strerror}.") from error
+    if signature in (_HDF5, *_CLASSIC_NETCDF, _CLASSIC_NETCDF_64_BIT):
+        return "netcdf4"
+    if signature == _PARQUET:
+        return "parquet"
+    return None
+
+
+def _signature(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(4)
 
 
 def expand(paths: Paths, suffixes: tuple[str, ...] = FLOW_SUFFIXES) -> list[Path]:
-    """Return the files that paths, patterns or folders stand for, each once."""
-    found: list[Path] = []
-    for entry in [paths] if isinstance(paths, str | os.PathLike) else paths:
-        path = Path(entry).expanduser()
-        if path.is_dir() and not is_zarr(path):
-            matches = sorted(
-                file for file in path.iterdir() if file.suffix.lower() in suffixes and file.name[0] != "."
-            )
-        else:
-            matches = [path] if path.exists() else sorted(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
-        if not matches:
+    """Return the files that some paths, patterns or folders stand for, each once."""
+    if isinstance(paths, str | os.PathLike):
+        paths = [paths]
+    files: list[Path] = []
+    for entry in paths:
+        found = _files_at(Path(entry).expanduser(), suffixes)
+        if not found:
             raise InputError(f"No file was found at '{entry}'. Check the path.")
-        found += matches
-    if not found:
+        files += found
+    if not files:
         raise InputError("The list of files is empty. Give at least one path.")
-    require_within("files", len(found))
-    return list(dict.fromkeys(path.resolve() for path in found))
+    require_within("files", len(files))
+    return list(dict.fromkeys(path.resolve() for path in files))
+
+
+def _files_at(path: Path, suffixes: tuple[str, ...]) -> list[Path]:
+    if path.is_dir() and not is_zarr(path):
+        visible = [file for file in path.iterdir() if not file.name.startswith(".")]
+        return sorted(file for file in visible if file.suffix.lower() in suffixes)
+    if path.exists():  # Its name may hold brackets, which a pattern would read as a choice of letters.
+        return [path]
+    # Path.glob does not take an absolute pattern.
+    return sorted(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
 
 
 def listed(files: list[Path]) -> str:
-    """Name some files for an attribute, without their folders."""
-    return files[0].name + (f" and {len(files) - 1} more" if files[1:] else "")
+    """Name some files briefly for an attribute, without their folders."""
+    if len(files) == 1:
+        return files[0].name
+    return f"{files[0].name} and {len(files) - 1} more"
 
 
 def open_file(path: Path) -> xr.Dataset:
-    """Open a NetCDF file or a Zarr store lazily. Times stay undecoded, as one bad one would stop all."""
-    engine = require_extra("zarr", "zarr").__name__ if is_zarr(path) else "netcdf4"
+    """Open a NetCDF file or a Zarr store lazily.
+
+    Times are left undecoded, because one variable that cannot be decoded would keep the whole file shut.
+    """
+    engine = "netcdf4"
+    if is_zarr(path):
+        require_extra("zarr", "zarr")
+        engine = "zarr"
     try:
         with warnings.catch_warnings():
             _check_length(path)
-            warnings.simplefilter("ignore", xr.SerializationWarning)  # about variables that may never be used
+            # These are about variables that may never be used, or about speed.
+            warnings.simplefilter("ignore", xr.SerializationWarning)
             warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated metadata")
             return xr.open_dataset(
                 path, engine=engine, decode_times=False, decode_timedelta=False, cache=False
             )
     except (OSError, ValueError, TypeError, IndexError) as error:
-        fault = "is empty" if path.is_file() and not path.stat().st_size else "is not NetCDF, or is cut short"
-        if path.suffix.lower() in set(TRACK_SUFFIXES) - set(FLOW_SUFFIXES):
-            raise InputError(
-                f"'{path}' is a table, not a flow. Assimilate tracks first, and use their posterior."
-            ) from error
-        raise InputError(f"'{path}' {fault}. Check the file, or fetch it again.") from error
+        raise InputError(_why_it_cannot_be_opened(path)) from error
+
+
+def _why_it_cannot_be_opened(path: Path) -> str:
+    if path.suffix.lower() in _TABLE_SUFFIXES:
+        return f"'{path}' is a table, not a flow. Assimilate tracks first, and use their posterior."
+    if path.is_file() and path.stat().st_size == 0:
+        return f"'{path}' is empty. Check the file, or fetch it again."
+    return f"'{path}' is not NetCDF, or is cut short. Check the file, or fetch it again."
 
 
 def _check_length(path: Path) -> None:
-    """Raise if a classic file is cut short. The NetCDF library would read zeros in the place of what is lost."""
-    with suppress(IsADirectoryError, PermissionError), path.open("rb") as file:
-        signature = file.read(4)
-        if signature in (b"CDF\x01", b"CDF\x02"):
+    """Raise if a classic NetCDF file is cut short. The NetCDF library would read zeros for what is lost."""
+    with suppress(IsADirectoryError, PermissionError):  # Systems differ in which one a Zarr store raises.
+        signature = _signature(path)
+        if signature in _CLASSIC_NETCDF:
+            # SciPy maps every variable into memory, and so notices. It then warns that the maps are still open.
             warnings.simplefilter("ignore", RuntimeWarning)
             netcdf_file(path, mmap=True).close()
-        elif signature == b"CDF\x05":
+        elif signature == _CLASSIC_NETCDF_64_BIT:  # SciPy does not read this form.
             with netCDF4.Dataset(path) as content:
-                size = sum(each.size * each.dtype.itemsize for each in content.variables.values())
-                if not 0 < size <= path.stat().st_size:
-                    raise ValueError("cut short")
+                declared_bytes = sum(each.size * each.dtype.itemsize for each in content.variables.values())
+            if not 0 < declared_bytes <= path.stat().st_size:
+                raise ValueError("cut short")
 
 
 def decoded(dataset: xr.Dataset) -> xr.Dataset:
-    """Return one of the package's own files from `open_file` as it was before it was saved."""
+    """Decode the times that `open_file` left, so that one of the package's own files is as it was saved."""
     return xr.decode_cf(dataset)
 
 
 def tidy(dataset: xr.Dataset) -> xr.Dataset:
-    """Return `dataset` unpacked, and with the attributes that matter under their CF names."""
+    """Return a Dataset with its values unpacked, and with the attributes that matter under their CF names."""
     dataset = dataset.copy()
-    for variable in dataset.variables.values():
-        for key, value in list(variable.attrs.items()):
-            if proper := _ATTRIBUTE_SPELLINGS.get(str(key).lower()):
-                variable.attrs.setdefault(proper, value)
-    packing = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
-    if any(packing & variable.attrs.keys() for variable in dataset.variables.values()):
-        for variable in dataset.variables.values():
-            variable.encoding = {
-                key: value for key, value in variable.encoding.items() if key not in variable.attrs
-            }
-        return xr.decode_cf(dataset, decode_times=False, decode_timedelta=False)
-    return dataset
+    variables = dataset.variables.values()
+    for variable in variables:
+        for name, value in list(variable.attrs.items()):
+            if cf_name := _CF_SPELLINGS.get(str(name).lower()):
+                variable.attrs.setdefault(cf_name, value)
+
+    still_packed = any(_PACKING_ATTRIBUTES & variable.attrs.keys() for variable in variables)
+    if not still_packed:
+        return dataset
+    # xarray refuses to decode a variable that has the same key among its attributes and in its encoding.
+    for variable in variables:
+        variable.encoding = {
+            name: value for name, value in variable.encoding.items() if name not in variable.attrs
+        }
+    return xr.decode_cf(dataset, decode_times=False, decode_timedelta=False)

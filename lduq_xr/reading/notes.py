@@ -9,14 +9,20 @@ from lduq_xr.conventions.errors import warn
 
 @dataclass
 class Notes:
-    """Sentences for a Dataset's ``recognised`` and ``assumptions`` attributes."""
+    """The sentences for a Dataset's attributes ``recognised`` and ``assumptions``.
+
+    Each step of reading adds to them. Warnings wait until the end, so that a thousand files with the same fault
+    give one warning, and input that is refused gives none.
+    """
 
     recognised: dict[str, str] = field(default_factory=dict)
+    """What was found for each role, such as "grid" or "time"."""
     assumptions: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    """Those of the assumptions that could well be wrong."""
 
     def recognise(self, role: str, finding: str) -> None:
-        """Record what plays a role. The first finding stands."""
+        """Record what plays a role. The first finding stands, so the first of many files speaks for all."""
         self.recognised.setdefault(role, finding)
 
     def assume(self, sentence: str, *, doubtful: bool = False) -> None:
@@ -29,7 +35,5 @@ class Notes:
         """Warn once of each doubt, and return the attributes."""
         for sentence in dict.fromkeys(self.doubts):
             warn(sentence)
-        return {
-            "recognised": lines(f"{role}: {finding}" for role, finding in self.recognised.items()),
-            "assumptions": lines(self.assumptions),
-        }
+        findings = [f"{role}: {finding}" for role, finding in self.recognised.items()]
+        return {"recognised": lines(findings), "assumptions": lines(self.assumptions)}

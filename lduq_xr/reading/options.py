@@ -5,7 +5,7 @@ from typing import Any, TypedDict
 
 
 class FlowOptions(TypedDict, total=False):
-    """The keywords of `as_flow` and `open_flow`."""
+    """The keywords of `as_flow` and `open_flow`. Each is described in `as_flow`."""
 
     field: str | None
     u: str | None
@@ -27,7 +27,7 @@ class FlowOptions(TypedDict, total=False):
 
 
 class TrackOptions(TypedDict, total=False):
-    """The keywords of `as_tracks` and `open_tracks`."""
+    """The keywords of `as_tracks` and `open_tracks`. Each is described in `as_tracks`."""
 
     x: str | None
     y: str | None

@@ -1,11 +1,13 @@
-"""What a Dataset holds, in words: for ``lduq info`` and the accessor's repr."""
+"""What a Dataset holds, in words, for ``lduq info`` and for the accessor's repr."""
 
 import html
 import warnings
+from typing import TypeAlias
 
 import numpy as np
 import xarray as xr
 
+from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.attributes import Kind, kind_of
 from lduq_xr.conventions.clock import Clock
 from lduq_xr.conventions.coordinates import on_earth, positions_of
@@ -14,70 +16,113 @@ from lduq_xr.geometry.plane import Plane
 from lduq_xr.reading.anything import standard
 from lduq_xr.reading.options import FlowOptions, TrackOptions
 
-_OVERRIDES: dict[Kind | None, type] = {Kind.GRIDDED: FlowOptions, Kind.TRACKS: TrackOptions}
-_SENTENCES = {"fitted": "fit", "perturbed with": "perturbation", "assumed": "assumptions"}
+Rows: TypeAlias = list[tuple[str, str]]
+"""The lines of a summary, each with a label and a text."""
+
+_OPTIONS_OF_KIND: dict[Kind | None, type] = {Kind.GRIDDED: FlowOptions, Kind.TRACKS: TrackOptions}
+
+_LABELS = {"fit": "fitted", "perturbation": "perturbed with", "assumptions": "assumed"}
+"""The attributes that hold a sentence on each line, and the label under which each is shown."""
+
+_SAMPLES_ACROSS = 33
+"""A model's rectangle is curved in degrees, so its extent is found from this many points along each side."""
 
 
-def of_anything(dataset: xr.Dataset) -> list[tuple[str, str]]:
-    """Return the `summary` of what would be recognised in a Dataset, or why nothing is."""
+def of_anything(dataset: xr.Dataset) -> Rows:
+    """Return the `summary` of what would be recognised in any Dataset, or the reason why nothing is."""
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AssumptionWarning)  # the summary lists them
+            warnings.simplefilter("ignore", AssumptionWarning)  # The summary lists the assumptions itself.
             return summary(standard(dataset))
     except InputError as error:
         return [("not recognised", str(error))]
 
 
-def summary(dataset: xr.Dataset) -> list[tuple[str, str]]:
-    """Return (label, text) rows about one of the package's Datasets. No gridded values are read."""
+def summary(dataset: xr.Dataset) -> Rows:
+    """Describe one of the package's Datasets. No gridded values are read."""
     kind, attrs = kind_of(dataset), dataset.attrs
-    rows = [("kind", str(kind)), ("size", ", ".join(f"{dim} {size}" for dim, size in dataset.sizes.items()))]
-    if kind == Kind.GRIDDED:
-        rows[1:1] = [(name, str(attrs[name])) for name in ("field", "includes") if name in attrs]
-    rows += [("variables", ", ".join(map(str, dataset))), *_area(dataset), *_period(dataset)]
-    rows += [line.partition(": ")[::2] for line in attrs.get("recognised", "").splitlines()]
-    rows += [(label, line) for label, name in _SENTENCES.items() for line in attrs.get(name, "").splitlines()]
-    if "recognised" in attrs and kind in _OVERRIDES:
-        rows.append(("override with", ", ".join(f"{name}=" for name in _OVERRIDES[kind].__annotations__)))
+    rows = [("kind", str(kind))]
+    for name in ("field", "includes"):
+        if name in attrs:
+            rows.append((name, str(attrs[name])))
+    rows.append(("size", ", ".join(f"{dim} {size}" for dim, size in dataset.sizes.items())))
+    rows.append(("variables", ", ".join(map(str, dataset))))
+    if area := _area(dataset):
+        rows.append(("area", area))
+    if period := _period(dataset):
+        rows.append(("period", period))
+
+    for line in attrs.get("recognised", "").splitlines():
+        role, _, finding = line.partition(": ")
+        rows.append((role, finding))
+    for name, label in _LABELS.items():
+        for sentence in attrs.get(name, "").splitlines():
+            rows.append((label, sentence))
+
+    if "recognised" in attrs and kind in _OPTIONS_OF_KIND:
+        keywords = _OPTIONS_OF_KIND[kind].__annotations__
+        rows.append(("override with", ", ".join(f"{keyword}=" for keyword in keywords)))
     return rows
 
 
-def _area(dataset: xr.Dataset) -> list[tuple[str, str]]:
-    if "domain" in dataset.coords and "period" in dataset.domain.attrs:
+def _area(dataset: xr.Dataset) -> str | None:
+    """Return the extent of a Dataset's positions, or None if it has none."""
+    if "domain" in dataset.coords and "period" in dataset.domain.attrs:  # A sum of modes has no nodes.
         plane = Plane.of(dataset)
-        x, y = plane.coordinates(
-            *np.meshgrid(*(np.linspace(low, high, 33) for low, high in np.reshape(plane.extent, (2, 2))))
-        )
-        earth, metres = plane.earth, plane.dimensional
+        x, y = _points_across(plane)
+        in_degrees, in_metres = plane.earth, plane.dimensional
     elif "x" in dataset.variables or "longitude" in dataset.variables:
-        x, y = (each.values for each in positions_of(dataset))
-        earth = on_earth(dataset)
-        metres = positions_of(dataset)[0].attrs.get("units") == "m"
+        x_positions, y_positions = positions_of(dataset)
+        x, y = x_positions.values, y_positions.values
+        in_degrees, in_metres = on_earth(dataset), x_positions.attrs.get("units") == "m"
     else:
-        return []
-    units = ("°E", "°N") if earth else (" m" * metres,) * 2
-    spans = (f"{np.fmin.reduce(each, None):g} to {np.fmax.reduce(each, None):g}" for each in (x, y))
-    return [("area", ", ".join(span + unit for span, unit in zip(spans, units, strict=True)))]
+        return None
+
+    if in_degrees:
+        return f"{_span(x)}°E, {_span(y)}°N"
+    if in_metres:
+        return f"{_span(x)} m, {_span(y)} m"
+    return f"{_span(x)}, {_span(y)}"
 
 
-def _period(dataset: xr.Dataset) -> list[tuple[str, str]]:
+def _points_across(plane: Plane) -> tuple[Floats, Floats]:
+    left, right, bottom, top = np.ravel(plane.extent)
+    across = np.linspace(left, right, _SAMPLES_ACROSS)
+    up = np.linspace(bottom, top, _SAMPLES_ACROSS)
+    return plane.coordinates(*np.meshgrid(across, up))
+
+
+def _span(values: Floats) -> str:
+    # Unlike nanmin and nanmax, these do not warn if every value is missing.
+    lowest, highest = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
+    return f"{lowest:g} to {highest:g}"
+
+
+def _period(dataset: xr.Dataset) -> str | None:
+    """Return the first and the last time of a Dataset, or None if it has no times."""
     if "time" not in dataset.coords or not dataset.time.size:
-        return []
+        return None
     clock = Clock.of(dataset.time)
-    times = clock.elapsed(dataset.time.values[dataset.time.notnull().values])
-    return [("period", " to ".join(dict.fromkeys(map(clock.show, (times.min(), times.max())))))]
+    known_times = dataset.time.values[dataset.time.notnull().values]
+    elapsed = clock.elapsed(known_times)
+    first, last = clock.show(elapsed.min()), clock.show(elapsed.max())
+    if first == last:
+        return first
+    return f"{first} to {last}"
 
 
-def as_text(rows: list[tuple[str, str]]) -> str:
-    """Lay rows out for a terminal."""
+def as_text(rows: Rows) -> str:
+    """Lay a summary out for a terminal."""
     width = max(len(label) for label, _ in rows)
     return "\n".join(f"{label:<{width}}  {text}" for label, text in rows)
 
 
-def as_html(rows: list[tuple[str, str]]) -> str:
-    """Lay rows out for a notebook. The classes keep MathJax from reading dollar signs."""
-    cell = '<{0} style="text-align: left">{1}</{0}>'.format
-    body = "".join(
-        f"<tr>{cell('th', html.escape(label))}{cell('td', html.escape(text))}</tr>" for label, text in rows
-    )
+def as_html(rows: Rows) -> str:
+    """Lay a summary out for a notebook."""
+    body = "".join(f"<tr>{_cell('th', label)}{_cell('td', text)}</tr>" for label, text in rows)
+    # The classes keep MathJax from reading a dollar sign in a variable's name as the start of a formula.
     return f'<table class="tex2jax_ignore mathjax_ignore">{body}</table>'
+
+
+def _cell(tag: str, text: str) -> str:
+    return f'<{tag} style="text-align: left">{html.escape(text)}</{tag}>'

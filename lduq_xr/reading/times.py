@@ -1,7 +1,7 @@
-"""Time coordinates, decoded whatever state they were left in."""
+"""Time coordinates, decoded from whatever state they were left in."""
 
+import re
 import warnings
-from typing import Any
 
 import cftime
 import numpy as np
@@ -12,85 +12,103 @@ from lduq_xr.conventions.errors import InputError
 from lduq_xr.conventions.units import factor_to
 from lduq_xr.reading.recognition import TIMES, matches
 
+_LARGEST_COUNT = 1e19
+"""No time is so many units from its epoch, even in nanoseconds. A larger number is an undeclared fill value."""
+
 
 def is_dated(variable: xr.Variable) -> bool:
-    """Return whether a variable holds dates, decoded or not."""
+    """Return whether a variable holds dates, either decoded or as numbers since an epoch."""
     if variable.dtype == object and variable.size:
         return isinstance(variable.values.flat[0], cftime.datetime)
-    return variable.dtype.kind == "M" or " since " in str(variable.attrs.get("units", "")).lower()
+    return variable.dtype.kind == "M" or _has_epoch(str(variable.attrs.get("units", "")))
+
+
+def _has_epoch(units: str) -> bool:
+    return " since " in units.lower()
 
 
 def is_time(name: object, variable: xr.Variable) -> bool:
-    """Return whether a variable is a time of any kind."""
-    marked = variable.attrs.get("standard_name") == "time" or variable.attrs.get("axis") == "T"
-    return marked or is_dated(variable) or variable.dtype.kind == "m" or matches(TIMES, name)
+    """Return whether a variable is a time of any kind: by its attributes, its values or its name."""
+    marked_as_time = variable.attrs.get("standard_name") == "time" or variable.attrs.get("axis") == "T"
+    is_duration = variable.dtype.kind == "m"
+    return marked_as_time or is_dated(variable) or is_duration or matches(TIMES, name)
 
 
 def decode(name: object, variable: xr.Variable, units: str | None = None) -> xr.Variable:
-    """Return dates, timedeltas, or numbers that keep their unit if they have one. Missing times stay missing."""
-    variable = _with_lost_zero(variable.to_base_variable().compute())
-    if variable.dtype.kind in "SU" or (variable.dtype == object and not is_dated(variable)):
-        return _parsed(name, variable)
-    if variable.dtype.kind not in "fiu":
+    """Return dates, timedeltas, or numbers that keep their unit if they have one.
+
+    `units` overrides the variable's own. Missing times stay missing.
+    """
+    variable = _with_epoch_restored(variable.to_base_variable().compute())
+    is_text = variable.dtype.kind in "SU" or (variable.dtype == object and not is_dated(variable))
+    if is_text:
+        return _dates_from_text(name, variable)
+    if variable.dtype.kind not in "fiu":  # It is decoded already.
         return xr.Variable(variable.dims, variable.values)
+
     units = units or str(variable.attrs.get("units", "")).strip()
-    values = variable.values.astype(float) if variable.dtype.kind == "f" else variable.values
-    if " since " in units.lower():
-        return _dates(
-            name, xr.Variable(variable.dims, values, {"units": units}), variable.attrs.get("calendar")
-        )
+    if _has_epoch(units):
+        return _dates_from_numbers(name, variable, units, variable.attrs.get("calendar"))
+    numbers = variable.values.astype(float)
     if units in ("", "1"):
-        return xr.Variable(variable.dims, values.astype(float))
+        return xr.Variable(variable.dims, numbers)
     if factor_to("s", units) is None:
         raise InputError(
             f"The unit {units!r} of {name!r} is not one of time. Give time_units=, such as 'days since 2000-01-01'."
         )
-    return xr.Variable(variable.dims, values.astype(float), {"units": units})
+    return xr.Variable(variable.dims, numbers, {"units": units})
 
 
-def _with_lost_zero(variable: xr.Variable) -> xr.Variable:
-    """Undo a fill value of 0, which hides the time that is the epoch itself."""
+def _with_epoch_restored(variable: xr.Variable) -> xr.Variable:
+    """Undo a fill value of 0, which makes a time that is the epoch itself look missing."""
     encoding = variable.encoding
-    if encoding.get("_FillValue") == 0 and variable.dtype == np.int64:  # some versions of xarray mark it so
-        return variable.copy(data=np.where(variable.values == np.iinfo(np.int64).min, 0, variable.values))
-    if encoding.get("_FillValue") != 0 or not np.any(pd.isna(variable.values)):
+    if encoding.get("_FillValue") != 0:
         return variable
-    zero: Any = 0
+    values = variable.values
+    if variable.dtype == np.int64:  # Some versions of xarray mark a missing integer with the lowest there is.
+        return variable.copy(data=np.where(values == np.iinfo(np.int64).min, 0, values))
+
+    hidden = pd.isna(values)
+    if not np.any(hidden):
+        return variable
+    epoch = xr.Variable((), 0)
     if variable.dtype.kind == "M":
-        zero = _dates(
-            "time", xr.Variable((), 0, {"units": encoding["units"]}), encoding.get("calendar")
-        ).values
-    return variable.copy(data=np.where(pd.isna(variable.values), zero, variable.values))
+        epoch = _dates_from_numbers("time", epoch, encoding["units"], encoding.get("calendar"))
+    return variable.copy(data=np.where(hidden, epoch.values, values))
 
 
-def _dates(name: object, numbers: xr.Variable, calendar: str | None) -> xr.Variable:
-    unit, _, epoch = (
-        numbers.attrs["units"]
-        .replace(" SINCE ", " since ")
-        .replace(" Since ", " since ")
-        .partition(" since ")
-    )
-    attrs = {"units": f"{unit.lower()} since {epoch}", "calendar": str(calendar or "standard").lower()}
+def _dates_from_numbers(name: object, numbers: xr.Variable, units: str, calendar: str | None) -> xr.Variable:
+    # xarray wants the unit and the calendar in lower case, but the epoch may need its "T" and its "Z".
+    unit, epoch = re.split(" since ", units, maxsplit=1, flags=re.IGNORECASE)
+    units = f"{unit.lower()} since {epoch}"
+    calendar = str(calendar or "standard").lower()
+
     values = numbers.values
-    if values.dtype.kind == "f":
-        values = np.where(np.abs(values) < 1e19, values, np.nan)  # an undeclared fill value
+    if values.dtype.kind == "f":  # Integers are left as they are: a float cannot hold every nanosecond.
+        values = values.astype(float)
+        values = np.where(np.abs(values) < _LARGEST_COUNT, values, np.nan)
+    encoded = xr.Variable(numbers.dims, values, {"units": units, "calendar": calendar})
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", xr.SerializationWarning)  # it falls back on cftime, which is fine
-            dates = xr.coders.CFDatetimeCoder().decode(xr.Variable(numbers.dims, values, attrs)).values
+            # xarray warns when it falls back on cftime's dates, which serve just as well here.
+            warnings.simplefilter("ignore", xr.SerializationWarning)
+            dates = xr.coders.CFDatetimeCoder().decode(encoded).values
     except (ValueError, OverflowError, TypeError) as error:
         raise InputError(
-            f"The times in {name!r} cannot be decoded with the unit {attrs['units']!r} and the calendar "
-            f"{attrs['calendar']!r}. Give time_units=, such as 'days since 2000-01-01'."
+            f"The times in {name!r} cannot be decoded with the unit {units!r} and the calendar "
+            f"{calendar!r}. Give time_units=, such as 'days since 2000-01-01'."
         ) from error
     return xr.Variable(numbers.dims, dates)
 
 
-def _parsed(name: object, text: xr.Variable) -> xr.Variable:
+def _dates_from_text(name: object, text: xr.Variable) -> xr.Variable:
+    """Parse ISO 8601 dates, and convert any that name a time zone to UTC."""
+    strings = text.values.astype(str).ravel()
     try:
-        dates = pd.to_datetime(text.values.astype(str).ravel(), format="ISO8601", utc=True).tz_convert(None)
+        in_utc = pd.to_datetime(strings, format="ISO8601", utc=True)
     except ValueError as error:
         raise InputError(
             f"The times in {name!r} are text that is not YYYY-MM-DD. Convert them to dates."
         ) from error
-    return xr.Variable(text.dims, dates.values.reshape(text.shape))
+    dates = in_utc.tz_convert(None).values
+    return xr.Variable(text.dims, dates.reshape(text.shape))

@@ -1,4 +1,4 @@
-"""Stored values, in SI units and with NaN for every kind of missing value."""
+"""Stored values, converted to SI units and with NaN for every kind of missing value."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,92 +9,121 @@ from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.conventions.units import factor_to
 from lduq_xr.reading.currents import rules
-from lduq_xr.reading.currents.pieces import Piece
+from lduq_xr.reading.currents.dimensions import FileVariable
 from lduq_xr.reading.currents.rules import FlowField, Rank
 from lduq_xr.reading.currents.variables import Candidate
 from lduq_xr.reading.notes import Notes
 from lduq_xr.reading.recipes import Box, Recipe, Stored
 from lduq_xr.reading.recognition import FILL_VALUES, HUGE
 
+_EXTREME_SHORTS = np.array([-32768, -32767, 32767])
+"""The 16-bit integers that packed files use for a missing value."""
+
 
 @dataclass(eq=False)
 class Cleaned(Recipe):
-    """One variable without its undeclared fill values, converted, and refused beyond `limit`."""
+    """One variable without its undeclared fill values, and in SI units. Impossible values are refused."""
 
     name: str
     stored: Recipe
     fill_values: Floats
     factor: float
+    """From the file's unit to `unit`."""
     unit: str
     limit: float
+    """The largest magnitude that is possible, in `unit`."""
 
     def read(self, box: Box) -> Floats:
         values = self.stored.read(box)
-        if _largest(values) >= 0.999 * np.abs(self.fill_values).min():
-            values[np.abs(values) > HUGE] = np.nan
-            for fill_value in self.fill_values:
-                values[np.abs(values - fill_value) <= 1e-6 * abs(fill_value)] = np.nan
+        # Most boxes hold nothing as large as a fill value, and are spared the search for each one.
+        if _largest_magnitude(values) >= 0.999 * np.abs(self.fill_values).min():
+            self._blank_fill_values(values)
         if self.factor != 1:
             values *= self.factor
-        if (largest := _largest(values)) > self.limit:
+
+        largest = _largest_magnitude(values)
+        if largest > self.limit:
             raise InputError(
                 f"{self.name!r} reaches {largest:g} {self.unit}, and more than {self.limit:g} is impossible. "
                 "If its unit is wrong, give units=, such as 'cm/s'. If that is a fill value, mask it first."
             )
         return values
 
-
-def _largest(values: Floats) -> float:
-    return float(
-        max(np.fmax.reduce(values, axis=None, initial=0), -np.fmin.reduce(values, axis=None, initial=0))
-    )
-
-
-def cleaned(piece: Piece, quantity: Candidate, units: str | None, notes: Notes) -> Recipe:
-    """Return the values of a velocity component or a height. `units` overrides the file's."""
-    is_height = quantity.is_height
-    target = "m" if is_height else "m s-1"
-    spelling = units or str(piece.variable.attrs.get("units", "")).strip()
-    could_be_air = quantity.field == FlowField.WIND or (quantity.rank == Rank.PLAIN_VELOCITY and spelling)
-    limit = rules.HIGHEST_SEA if is_height else rules.FASTEST_AIR if could_be_air else rules.FASTEST_WATER
-    factor = 1.0
-    if piece.nodes.dimensional:
-        moved = piece.interval and not factor_to(target, spelling)
-        factor = _factor(piece.name, spelling, "m" if moved else target, notes) / (
-            (moved and piece.interval) or 1
-        )
-    elif spelling not in ("", "1"):
-        raise InputError(
-            f"{piece.name!r} is in {spelling!r}, but its axes have no unit. Give axis_units=, such as 'm' "
-            "or 'degrees', or units='1' for a dimensionless flow."
-        )
-    limit = limit if piece.nodes.earth else np.inf
-    return Cleaned(piece.name, Stored([piece.variable]), _fill_values(piece), factor, target, limit)
+    def _blank_fill_values(self, values: Floats) -> None:
+        values[np.abs(values) > HUGE] = np.nan
+        for fill_value in self.fill_values:
+            rounding = 1e-6 * abs(fill_value)  # The file may have kept it in single precision.
+            values[np.abs(values - fill_value) <= rounding] = np.nan
 
 
-def _factor(name: str, spelling: str, target: str, notes: Notes) -> float:
-    if not spelling:
+def _largest_magnitude(values: Floats) -> float:
+    """Return the largest absolute value, passing over NaN, without making a copy of the array."""
+    highest = np.fmax.reduce(values, axis=None, initial=0)
+    lowest = np.fmin.reduce(values, axis=None, initial=0)
+    return float(max(highest, -lowest))
+
+
+def cleaned(part: FileVariable, quantity: Candidate, units: str | None, notes: Notes) -> Recipe:
+    """Return the values of a velocity component or a height in one file. `units` overrides the file's own."""
+    file_unit = units or str(part.variable.attrs.get("units", "")).strip()
+    si_unit = "m" if quantity.is_height else "m s-1"
+    factor = _conversion_factor(part, file_unit, si_unit, notes)
+    limit = _physical_limit(part, quantity, file_unit)
+    return Cleaned(part.name, Stored([part.variable]), _fill_values(part), factor, si_unit, limit)
+
+
+def _conversion_factor(part: FileVariable, file_unit: str, si_unit: str, notes: Notes) -> float:
+    if not part.nodes.dimensional:
+        if file_unit not in ("", "1"):
+            raise InputError(
+                f"{part.name!r} is in {file_unit!r}, but its axes have no unit. Give axis_units=, such as 'm' "
+                "or 'degrees', or units='1' for a dimensionless flow."
+            )
+        return 1.0
+    # A displacement is divided by its interval, unless its unit shows that this has been done already.
+    if part.interval and not factor_to(si_unit, file_unit):
+        return _factor_between(part.name, file_unit, "m", notes) / part.interval
+    return _factor_between(part.name, file_unit, si_unit, notes)
+
+
+def _factor_between(name: str, file_unit: str, si_unit: str, notes: Notes) -> float:
+    if not file_unit:
         notes.assume(
-            f"Variables without a unit are taken to be in {target}. Override that with units=.", doubtful=True
+            f"Variables without a unit are taken to be in {si_unit}. Override that with units=.",
+            doubtful=True,
         )
         return 1.0
-    factor = factor_to(target, spelling)
+    factor = factor_to(si_unit, file_unit)
     if factor is None:
-        raise InputError(f"The unit {spelling!r} of {name!r} cannot be converted to {target}. Give units=.")
+        raise InputError(f"The unit {file_unit!r} of {name!r} cannot be converted to {si_unit}. Give units=.")
     return factor
 
 
-def _fill_values(piece: Piece) -> Floats:
-    """Return the usual fill values, and what the extreme integers become when the file is unpacked."""
-    encoding = piece.variable.encoding
+def _physical_limit(part: FileVariable, quantity: Candidate, file_unit: str) -> float:
+    """Return the magnitude beyond which a value shows a wrong unit or an unknown fill value."""
+    if not part.nodes.earth:  # A flow on a plane may be of any fluid, at any scale.
+        return np.inf
+    if quantity.is_height:
+        return rules.HIGHEST_SEA
+    if quantity.field == FlowField.WIND:
+        return rules.FASTEST_AIR
+    # A plain u may well be a wind. But if it has no unit either, a large value more likely means cm/s.
+    if quantity.rank == Rank.PLAIN_VELOCITY and file_unit:
+        return rules.FASTEST_AIR
+    return rules.FASTEST_WATER
+
+
+def _fill_values(part: FileVariable) -> Floats:
+    """Return the usual fill values, and what those of a packed file turn into if it does not declare them."""
+    encoding = part.variable.encoding
     if "scale_factor" not in encoding or "add_offset" in encoding or "_FillValue" in encoding:
         return np.array(FILL_VALUES)
-    return np.array([*FILL_VALUES, *(encoding["scale_factor"] * np.array([-32768, -32767, 32767]))])
+    return np.concatenate([FILL_VALUES, encoding["scale_factor"] * _EXTREME_SHORTS])
 
 
 @dataclass(eq=False)
 class Vector(Recipe):
-    """Components side by side. A node that lacks one lacks all."""
+    """Components side by side. A node at which one of them is missing has none."""
 
     components: Sequence[Recipe]
 
@@ -102,5 +131,6 @@ class Vector(Recipe):
         if len(self.components) == 1:
             return self.components[0].read(box)
         values = np.concatenate([component.read(box) for component in self.components])
-        np.copyto(values, np.nan, where=np.isnan(values).any(axis=0))
+        incomplete = np.isnan(values).any(axis=0)
+        np.copyto(values, np.nan, where=incomplete)
         return values

@@ -1,4 +1,4 @@
-"""The chosen variables of one or many files → one vector on one grid, with NaN on land."""
+"""The chosen variables of one or many files → one velocity on one grid, with NaN on land."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,161 +12,192 @@ from lduq_xr.conventions.arrays import Flags, Floats
 from lduq_xr.conventions.attributes import kind_of
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.reading.currents.cleaning import Vector, cleaned
+from lduq_xr.reading.currents.dimensions import FileVariable, file_variable
 from lduq_xr.reading.currents.geostrophy import EQUATORIAL_BAND, Geostrophic
 from lduq_xr.reading.currents.grid_points import VECTOR_POINTS, GridPoint
-from lduq_xr.reading.currents.land import Masked, ZerosAsLand, find_mask, wet_nodes
-from lduq_xr.reading.currents.mosaic import Mosaic, join
+from lduq_xr.reading.currents.joining import JoinedVariable, join
+from lduq_xr.reading.currents.masks import Masked, find_mask, wet_nodes
 from lduq_xr.reading.currents.nodes import Nodes
-from lduq_xr.reading.currents.pieces import Piece, at_level, cut_piece
 from lduq_xr.reading.currents.rules import FlowField
 from lduq_xr.reading.currents.staggering import (
     Centred,
     Turned,
-    centres_of,
-    face_of,
+    cell_centres,
     follows_the_grid,
     is_staggered,
+    on_faces,
 )
-from lduq_xr.reading.currents.variables import Candidate
+from lduq_xr.reading.currents.variables import Candidate, member_suffix
+from lduq_xr.reading.currents.zeros import ZerosAsLand
 from lduq_xr.reading.notes import Notes
 from lduq_xr.reading.options import FlowOptions
-from lduq_xr.reading.recipes import DIMS, Box, Recipe
+from lduq_xr.reading.recipes import DIMS, Box, Recipe, Stored
 
-_QUICK_LOOK = 2**21
-"""Nodes of a map that is read at once, to report its land."""
+_SMALL_MAP = 2**21
+"""A map with no more nodes than this is read on opening, to see whether zeros mark its land."""
 
 
 @dataclass(frozen=True)
-class Reader:
-    """The files of one flow, the user's overrides, and the notes on what was found."""
+class FlowReader:
+    """The files of one flow, the user's overrides, and the notes on what is found in them."""
 
     datasets: Sequence[xr.Dataset]
+    field: FlowField
     options: FlowOptions
     notes: Notes
 
-    def components(self, chosen: list[Candidate]) -> list[Mosaic]:
-        """Return u and v, or the height, each joined over the files and over the members' variables."""
-        sides: tuple[GridPoint, ...] = ("t",) if chosen[0].is_height else VECTOR_POINTS
-        names = zip(*(candidate.names for candidate in chosen), strict=True)
-        clean = partial(cleaned, quantity=chosen[0], units=self.options.get("units"), notes=self.notes)
-        parts = [
-            join(self._pieces(each, side), clean, self.notes) for each, side in zip(names, sides, strict=True)
-        ]
-        if not parts[0].is_like(parts[-1]):
+    # From the files to each component
+
+    def components(self, chosen: list[Candidate]) -> list[JoinedVariable]:
+        """Return u and v, or the height alone, each cleaned and joined over the files and the members."""
+        quantity = chosen[0]
+        points: tuple[GridPoint, ...] = ("t",) if quantity.is_height else VECTOR_POINTS
+        clean = partial(cleaned, quantity=quantity, units=self.options.get("units"), notes=self.notes)
+        components = []
+        for index, point in enumerate(points):
+            names = [member.names[index] for member in chosen]
+            components.append(join(self._parts(names, point), clean, self.notes))
+
+        first, last = components[0], components[-1]
+        if not first.has_times_and_members_of(last):
             raise InputError(
-                f"{parts[0].name!r} and {parts[-1].name!r} differ in their times or members. Open matching files."
+                f"{first.name!r} and {last.name!r} differ in their times or members. Open matching files."
             )
+        return components
+
+    def _parts(self, names: list[str], point: GridPoint) -> list[FileVariable]:
+        """Return what each file holds of one component. If it has several `names`, each is a member."""
+        parts: list[FileVariable] = []
+        for name in names:
+            for dataset in self.datasets:
+                if name not in dataset:
+                    continue
+                part = file_variable(dataset, name, point, self.options, self.notes)
+                if len(names) > 1:
+                    part = replace(part, members=[member_suffix(name)])
+                if parts:
+                    part = _on_the_nodes_of(parts[0], part)
+                parts.append(part)
         return parts
 
-    def _pieces(self, names: tuple[str, ...], side: GridPoint) -> list[Piece]:
-        pieces: list[Piece] = []
-        for name, dataset in ((name, each) for name in names for each in self.datasets if name in each):
-            piece = cut_piece(dataset, name, side, self.options, self.notes)
-            if pieces and not pieces[0].nodes.coincide(piece.nodes):
-                raise InputError(
-                    f"The files hold {names[0]!r} on different grids. Open only those of one grid."
-                )
-            members = [name.partition("_")[2]] if len(names) > 1 else piece.members
-            pieces.append(replace(piece, nodes=(pieces or [piece])[0].nodes, members=members))
-        return pieces
+    # From the components to the velocity
 
-    def velocity(self, parts: list[Mosaic], field: FlowField) -> tuple[Recipe, Nodes]:
-        """Return the eastward and northward velocity, and its nodes."""
-        nodes = parts[0].nodes
-        staggered = is_staggered(parts[0].nodes, parts[-1].nodes)
+    def velocity(self, components: list[JoinedVariable]) -> tuple[Recipe, Nodes]:
+        """Return the eastward and northward velocity, and the nodes at which it is given."""
+        if len(components) == 1:
+            (height,) = components
+            return self._geostrophic(height), height.nodes
+
+        u, v = components
+        staggered = is_staggered(u.nodes, v.nodes)
         if staggered:
-            source, nodes = self._centred(parts, field)
+            nodes = cell_centres(u.nodes, v.nodes)
+            velocity = self._at_centres(u, v, nodes)
         else:
-            source = self._with_land(Vector(parts), parts[0], "u" if len(parts) == 2 else "t", field)
-        if len(parts) == 1:
-            return self._geostrophic(source, parts[0]), nodes
-        if nodes.curved:
-            along = follows_the_grid(
-                parts[0].first, self.options.get("vectors"), self.notes, staggered=staggered
-            )
-            self.notes.recognise(
-                "vectors", "along the grid, turned to east and north" if along else "east and north"
-            )
-            source = Turned(source, nodes.grid) if along else source
-        return source, nodes
+            nodes = u.nodes
+            velocity = self._with_land(Vector(components), u, "u")
+        if not nodes.curved:
+            return velocity, nodes
 
-    def _centred(self, parts: list[Mosaic], field: FlowField) -> tuple[Recipe, Nodes]:
-        centres = centres_of(parts[0].nodes, parts[1].nodes)
-        own_cells = centres is (parts[0].nodes.centres or parts[1].nodes.centres)
-        wet = self._wet(centres, "t", parts[0], field, sampled=False) if own_cells else None
-        sources = [
-            self._with_land(part, part, side, field, zeros=False)
-            for part, side in zip(parts, VECTOR_POINTS, strict=True)
-        ]
-        source: Recipe = Centred(
-            [
-                face_of(each, part.nodes, centres, side, wet)
-                for each, part, side in zip(sources, parts, VECTOR_POINTS, strict=True)
-            ]
-        )
-        self.notes.recognise(
-            "staggering", "each component is averaged from its own points to the cells' centres"
-        )
-        if wet is not None:
-            return Masked(source, wet), centres
-        return self._without_zeros(source, replace(parts[0], nodes=centres), field), centres
+        if follows_the_grid(u.first, self.options.get("vectors"), self.notes, staggered=staggered):
+            self.notes.recognise("vectors", "along the grid, turned to east and north")
+            return Turned(velocity, nodes.grid), nodes
+        self.notes.recognise("vectors", "east and north")
+        return velocity, nodes
 
-    def _with_land(
-        self, source: Recipe, part: Mosaic, side: GridPoint, field: FlowField, *, zeros: bool = True
-    ) -> Recipe:
-        if (wet := self._wet(part.nodes, side, part, field, sampled=True)) is not None:
-            return Masked(source, wet)
-        return self._without_zeros(source, part, field) if zeros else source
-
-    def _seeks_land(self, field: FlowField) -> bool:
-        return (
-            self.options.get("mask") is not False
-            and field != FlowField.WIND
-            and kind_of(self.datasets[0]) is None
-        )
-
-    def _wet(
-        self, nodes: Nodes, side: GridPoint, part: Mosaic, field: FlowField, *, sampled: bool
-    ) -> Flags | None:
-        given = self.options.get("mask")
-        given = given if isinstance(given, str) else None
-        holders = [each for each in self.datasets if part.name in each][:1]
-        holders += [each for each in self.datasets if part.name not in each]
-        if given and not any(given in each.variables for each in holders):
-            raise InputError(f"mask={given!r} is not among the variables {list(holders[0].variables)}.")
-        for dataset in holders if given or self._seeks_land(field) else ():
-            name = find_mask(dataset, nodes, side, given)
-            if name is not None and all(
-                dataset.sizes[dim] == holders[0].sizes.get(dim) for dim in nodes.dims
-            ):
-                sample = partial(_first_map, part) if sampled else None
-                return wet_nodes(at_level(dataset, name, self.options), nodes, sample, self.notes)
-        return None
-
-    def _without_zeros(self, source: Recipe, part: Mosaic, field: FlowField) -> Recipe:
-        if field == FlowField.STOKES or not (part.nodes.dimensional and self._seeks_land(field)):
-            return source
-        checked = ZerosAsLand(source, Box.whole([part.sizes.get(dim, 1) for dim in DIMS]))
-        costly = part.first.variable.chunks or prod(part.nodes.shape) > _QUICK_LOOK
-        if not costly and not checked.land.any():
-            return source
-        self.notes.assume(
-            "Any areas where the flow is always exactly zero are taken for land. Keep them with mask=False."
-        )
-        return checked
-
-    def _geostrophic(self, height: Recipe, part: Mosaic) -> Recipe:
-        if not part.nodes.earth:
+    def _geostrophic(self, height: JoinedVariable) -> Recipe:
+        over_water = self._with_land(height, height, "t")
+        if not height.nodes.earth:
             raise InputError(
-                f"{part.name!r} is a height on a flat grid, where the Coriolis parameter is not known. "
+                f"{height.name!r} is a height on a flat grid, where the Coriolis parameter is not known. "
                 "Give u and v, or use longitude and latitude."
             )
-        if (np.abs(part.nodes.y) < EQUATORIAL_BAND).any():
+        if (np.abs(height.nodes.y) < EQUATORIAL_BAND).any():
             self.notes.assume(
                 f"Within {EQUATORIAL_BAND:g}° of the equator geostrophy fails, so there is no data there."
             )
-        return Geostrophic(height, part.nodes.grid)
+        return Geostrophic(over_water, height.nodes.grid)
+
+    def _at_centres(self, u: JoinedVariable, v: JoinedVariable, centres: Nodes) -> Recipe:
+        """Average the two components of a staggered grid to the centres of its cells."""
+        # Only centres that the file itself gives can have a mask.
+        wet_cells = None
+        if u.nodes.centres or v.nodes.centres:
+            mask = self._mask(u.name, centres, "t")
+            if mask is not None:
+                wet_cells = wet_nodes(mask, centres, None, self.notes)
+
+        faces = []
+        for component, point in zip((u, v), VECTOR_POINTS, strict=True):
+            wet_faces = self._wet_nodes(component, point)
+            values = component if wet_faces is None else Masked(component, wet_faces)
+            faces.append(on_faces(values, component.nodes, centres, point, wet_cells))
+        velocity = Centred(faces)
+        self.notes.recognise(
+            "staggering", "each component is averaged from its own points to the cells' centres"
+        )
+
+        if wet_cells is not None:
+            return Masked(velocity, wet_cells)
+        # Zeros are judged at the centres. On the faces they also mean a wall, beside which there is water.
+        return self._with_zeros_as_land(velocity, replace(u, nodes=centres))
+
+    # Land
+
+    def _with_land(self, values: Recipe, variable: JoinedVariable, point: GridPoint) -> Recipe:
+        """Blank the land in `values`, which lie on the nodes of `variable`: by a mask, or else by its zeros."""
+        wet = self._wet_nodes(variable, point)
+        if wet is not None:
+            return Masked(values, wet)
+        return self._with_zeros_as_land(values, variable)
+
+    @property
+    def _seeks_land(self) -> bool:
+        """Whether to look for land unasked. Wind blows over it, and in the package's own files it is NaN."""
+        turned_off = self.options.get("mask") is False
+        from_a_producer = kind_of(self.datasets[0]) is None
+        return from_a_producer and not turned_off and self.field != FlowField.WIND
+
+    def _mask(self, name: str, nodes: Nodes, point: GridPoint) -> xr.DataArray | None:
+        given = self.options.get("mask")
+        is_named = isinstance(given, str) and given != ""
+        if is_named or self._seeks_land:
+            return find_mask(self.datasets, name, nodes, point, self.options)
+        return None
+
+    def _wet_nodes(self, variable: JoinedVariable, point: GridPoint) -> Flags | None:
+        """Return which of a variable's own nodes are water, if a mask says so."""
+        mask = self._mask(variable.name, variable.nodes, point)
+        if mask is None:
+            return None
+        return wet_nodes(mask, variable.nodes, partial(_first_map, variable), self.notes)
+
+    def _with_zeros_as_land(self, values: Recipe, variable: JoinedVariable) -> Recipe:
+        # A wave model gives zero in a calm and under ice, and a dimensionless flow has no land.
+        if not self._seeks_land or self.field == FlowField.STOKES or not variable.nodes.dimensional:
+            return values
+        whole = Box.whole([variable.sizes.get(dim, 1) for dim in DIMS])
+        with_land = ZerosAsLand(values, whole)
+
+        # Where looking would be costly, the rule is recorded without knowing whether it will ever apply.
+        is_lazy = variable.first.variable.chunks is not None
+        can_look_now = not is_lazy and prod(variable.nodes.shape) <= _SMALL_MAP
+        if can_look_now and not with_land.land.any():
+            return values
+        self.notes.assume(
+            "Any areas where the flow is always exactly zero are taken for land. Keep them with mask=False."
+        )
+        return with_land
 
 
-def _first_map(part: Mosaic) -> Floats:
-    return part.parts[0].stored.read(Box.whole([1, 1, *part.nodes.shape]))[0, 0, 0]  # type: ignore[attr-defined]
+def _on_the_nodes_of(first: FileVariable, part: FileVariable) -> FileVariable:
+    """Let a part share the nodes of the first, so that a thousand files do not keep a thousand grids."""
+    if not first.nodes.coincide(part.nodes):
+        raise InputError(f"The files hold {first.name!r} on different grids. Open only those of one grid.")
+    return replace(part, nodes=first.nodes)
+
+
+def _first_map(variable: JoinedVariable) -> Floats:
+    """Read the first map as it is stored. Cleaning could refuse it for the values that it has over land."""
+    box = Box.whole([1, 1, *variable.nodes.shape])
+    return Stored([variable.first.variable]).read(box)[0, 0, 0]

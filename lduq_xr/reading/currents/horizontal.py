@@ -1,236 +1,209 @@
-"""Which of a file's coordinates say where a variable's nodes are."""
+"""The search among a file's variables for the coordinates that say where a variable's nodes are."""
 
 import re
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import NamedTuple, TypeAlias
 
 import cf_xarray.criteria
 import numpy as np
 import xarray as xr
 
-from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.errors import InputError
-from lduq_xr.conventions.limits import require_within
 from lduq_xr.reading.currents import rules
-from lduq_xr.reading.currents.curved import mended
 from lduq_xr.reading.currents.grid_points import GridPoint, preference
 from lduq_xr.reading.currents.nodes import Nodes, at_indices, ordered
-from lduq_xr.reading.currents.projections import projection_of, unprojected
+from lduq_xr.reading.currents.positions import CoordinateNames, read_nodes
 from lduq_xr.reading.notes import Notes
 from lduq_xr.reading.options import FlowOptions
-from lduq_xr.reading.recognition import HUGE, matches, metres_per
-from lduq_xr.runtime.memory import require_memory
+from lduq_xr.reading.recognition import matches
 
-_NAME_RULES = {
+_Coordinates: TypeAlias = dict[Hashable, xr.Variable]
+
+# The roles that a coordinate can play, under cf-xarray's names for them.
+_GEOGRAPHIC = ("longitude", "latitude")
+_CARTESIAN = ("X", "Y")
+_NAMES_OF_ROLE = {
     "longitude": rules.LONGITUDES,
     "latitude": rules.LATITUDES,
     "X": rules.X_AXES,
     "Y": rules.Y_AXES,
 }
-_BYTES_PER_CURVED_NODE = 300.0
 
 
-def plays(role: str, name: Hashable, variable: xr.Variable) -> bool:
-    """Return whether a variable is a "longitude", "latitude", "X" or "Y", by CF attributes or by name."""
-    if role in ("longitude", "latitude") and str(variable.attrs.get("standard_name")).startswith(
-        ("grid_", "projection_")
-    ):
-        return False
-    criteria = cf_xarray.criteria.coordinate_criteria[role]
-    marked = any(
-        str(variable.attrs.get(key)) in criteria.get(key, ()) for key in ("standard_name", "units", "axis")
-    )
-    return marked or matches(_NAME_RULES[role], name)
-
-
-def find_nodes(dataset: xr.Dataset, name: str, side: GridPoint, options: FlowOptions, notes: Notes) -> Nodes:
-    """Return the nodes of the variable `name`, which is the `side` "u" or "v" of a vector, or "t" for a scalar."""
+def find_nodes(dataset: xr.Dataset, name: str, point: GridPoint, options: FlowOptions, notes: Notes) -> Nodes:
+    """Return the nodes of the variable `name`, with the centres of their cells if it lies on cell faces."""
     dims = dataset.variables[name].dims
-    own = _Search(dataset, name, options, notes).nodes(dims, side)
-    faces = {dim: face for dim in dims if (face := _centre_of(dim, dataset))}
-    centre_dims = tuple(faces[dim][0] if dim in faces else dim for dim in dims)
-    centres = (
-        _Search(dataset, name, options, Notes() if own else notes).nodes(centre_dims, "t") if faces else None
-    )
-    if centres and own is None:
-        own_dims = [dims[centre_dims.index(dim)] for dim in centres.dims]
-        places: Any = [
-            np.arange(dataset.sizes[dim]) + (faces[dim][1] if dim in faces else 0) for dim in own_dims
-        ]
-        own = replace(at_indices(centres, *places), dims=(own_dims[0], own_dims[1]))
+    search = _Search(dataset, name, options, notes)
+    own = search.nodes(dims, point)
+
+    centres = None
+    cells = {dim: _cells_along(dim, dataset) for dim in dims}
+    cell_dims = tuple(each.dim for each in cells.values())
+    if cell_dims != dims:
+        if own is not None:  # The notes are to describe the variable's own grid.
+            search = replace(search, notes=Notes())
+        centres = search.nodes(cell_dims, "t")
+    if own is None and centres is not None:
+        own = _faces_from_centres(centres, cells, dataset)
     if own is None:
         raise InputError(
             f"{name!r}, with the dimensions {dims}, has no coordinates that were recognised as longitude and "
             "latitude, or x and y, on a grid. Name them with x= and y=, or merge the grid's file into this one."
         )
-    on_a_face = f"depth{side}" in dataset.dims and side != "t"
-    return replace(ordered(name, own), centres=centres and ordered(name, centres), on_a_face=on_a_face)
+
+    own = ordered(name, own)
+    if centres is not None:
+        centres = ordered(name, centres)
+    # NEMO's depthu and depthv show that it is staggered, even where it wrote the centres' coordinates.
+    on_a_face = point != "t" and f"depth{point}" in dataset.dims
+    return replace(own, centres=centres, on_a_face=on_a_face)
 
 
-def _centre_of(dim: Hashable, dataset: xr.Dataset) -> tuple[Hashable, float] | None:
-    """Return the dimension of the cells whose faces `dim` counts, and where among them its first face lies."""
-    for pattern, replacement, offset in rules.FACES:
-        if (
-            re.fullmatch(pattern, str(dim))
-            and (centre := re.sub(pattern, replacement, str(dim))) in dataset.dims
-        ):
-            return centre, {1: -0.5, -1: 0.5}.get(dataset.sizes[dim] - dataset.sizes[centre], offset)
-    return None
+class _Cells(NamedTuple):
+    """The dimension of a model's cells that goes with one of a variable's own dimensions."""
+
+    dim: Hashable
+    offset: float
+    """How many cells the variable's first node lies beyond the first centre."""
+
+
+def _cells_along(dim: Hashable, dataset: xr.Dataset) -> _Cells:
+    """Return the cells whose faces `dim` counts. A dimension that counts no faces is returned as it is."""
+    for rule in rules.FACES:
+        cell_dim = re.sub(rule.faces, rule.cells, str(dim))
+        if not re.fullmatch(rule.faces, str(dim)) or cell_dim not in dataset.dims:
+            continue
+        extra_faces = dataset.sizes[dim] - dataset.sizes[cell_dim]
+        if extra_faces == 1:  # Both outer faces are there.
+            return _Cells(cell_dim, -0.5)
+        if extra_faces == -1:  # Neither is.
+            return _Cells(cell_dim, 0.5)
+        return _Cells(cell_dim, rule.offset)
+    return _Cells(dim, 0.0)
+
+
+def _faces_from_centres(centres: Nodes, cells: dict[Hashable, _Cells], dataset: xr.Dataset) -> Nodes:
+    """Work out where the faces are, for a file that only has coordinates for the centres."""
+    own_dims = {each.dim: dim for dim, each in cells.items()}
+    x_dim, y_dim = own_dims[centres.dims[0]], own_dims[centres.dims[1]]
+    columns = np.arange(dataset.sizes[x_dim], dtype=float) + cells[x_dim].offset
+    rows = np.arange(dataset.sizes[y_dim], dtype=float) + cells[y_dim].offset
+    return replace(at_indices(centres, columns, rows), dims=(x_dim, y_dim))
 
 
 @dataclass(frozen=True)
 class _Search:
-    """The search among a file's variables for the coordinates of the variable `name`."""
+    """The search for the coordinates of the variable `name`."""
 
     dataset: xr.Dataset
     name: str
     options: FlowOptions
     notes: Notes
 
-    def nodes(self, dims: tuple[Hashable, ...], side: GridPoint) -> Nodes | None:
-        """Return nodes on two of `dims`, in the file's order."""
+    def nodes(self, dims: tuple[Hashable, ...], point: GridPoint) -> Nodes | None:
+        """Return nodes that span two of `dims`, not yet sorted, or None if no coordinates do."""
         usable = {
-            key: each
-            for key, each in self.dataset.variables.items()
-            if key != self.name and each.ndim and set(each.dims) <= set(dims)
+            name: variable
+            for name, variable in self.dataset.variables.items()
+            if name != self.name and variable.ndim > 0 and set(variable.dims) <= set(dims)
         }
         if self.options.get("x") or self.options.get("y"):
-            names = self.options.get("x"), self.options.get("y")
-            if names[0] not in usable or names[1] not in usable:
-                raise InputError(
-                    f"x={names[0]!r} and y={names[1]!r} must both be coordinates of {self.name!r}: "
-                    f"{[key for key, each in usable.items() if each.ndim < 3]}."
-                )
-            return self._from(names, earth=plays("longitude", names[0], usable[names[0]]))
-        axes = {key: each for key, each in usable.items() if each.ndim == 1}
-        maps = {
-            key: each
-            for key, each in usable.items()
-            if each.ndim == 2 or (each.ndim == 3 and each.shape[0] == 1)
-        }
-        for variables, roles in (
-            (axes, ("longitude", "latitude")),
-            (maps, ("longitude", "latitude")),
-            (axes, ("X", "Y")),
-            (maps, ("X", "Y")),
-        ):
-            pair = self._pair(variables, roles, side)
-            if pair and (nodes := self._from(pair, earth=roles[0] == "longitude")):
-                return (
-                    self._along(nodes, self._pair(axes, ("X", "Y"), side))
-                    if nodes.curved and variables is maps
-                    else nodes
-                )
+            return self._named_by_user(usable)
+
+        axes = {name: variable for name, variable in usable.items() if variable.ndim == 1}
+        maps = {name: variable for name, variable in usable.items() if _is_map(variable)}
+        # Degrees come before x and y, which would need a projection; and axes before maps, being simpler.
+        for roles in (_GEOGRAPHIC, _CARTESIAN):
+            for coordinates in (axes, maps):
+                names = self._best_pair(coordinates, roles, point)
+                if names is None:
+                    continue
+                nodes = self._read(names, geographic=roles == _GEOGRAPHIC)
+                if nodes is None:
+                    continue
+                if nodes.curved and coordinates is maps:
+                    return self._oriented(nodes, self._best_pair(axes, _CARTESIAN, point))
+                return nodes
         return None
 
-    def _pair(
-        self, variables: dict[Hashable, xr.Variable], roles: tuple[str, str], side: GridPoint
-    ) -> tuple[Hashable, Hashable] | None:
-        """Of several, prefer those that the variable names, and then those named after its own points."""
+    def _named_by_user(self, usable: _Coordinates) -> Nodes | None:
+        x_name, y_name = self.options.get("x"), self.options.get("y")
+        if x_name not in usable or y_name not in usable:
+            choices = [name for name, variable in usable.items() if variable.ndim < 3]
+            raise InputError(
+                f"x={x_name!r} and y={y_name!r} must both be coordinates of {self.name!r}: {choices}."
+            )
+        return self._read((x_name, y_name), geographic=_plays("longitude", x_name, usable[x_name]))
+
+    def _read(self, names: CoordinateNames, *, geographic: bool) -> Nodes | None:
+        return read_nodes(self.dataset, self.name, names, self.options, self.notes, geographic=geographic)
+
+    def _best_pair(
+        self, coordinates: _Coordinates, roles: tuple[str, str], point: GridPoint
+    ) -> CoordinateNames | None:
+        """Return the names of the best coordinate for each of two roles, if together they make a grid."""
+        x_name = self._best(coordinates, roles[0], point)
+        y_name = self._best(coordinates, roles[1], point)
+        if x_name is None or y_name is None:
+            return None
+        x, y = coordinates[x_name], coordinates[y_name]
+        # Two axes must cross, or they are a list of points. Two maps must cover the same dimensions.
+        makes_a_grid = x.dims != y.dims if x.ndim == 1 else x.dims == y.dims
+        only_counts_cells = matches(rules.INDEX_AXES, x_name) and _is_count(x) and _is_count(y)
+        if not makes_a_grid or only_counts_cells:
+            return None
+        return x_name, y_name
+
+    def _best(self, coordinates: _Coordinates, role: str, point: GridPoint) -> Hashable | None:
+        """Prefer a coordinate that the variable itself lists, and then one that is named after its points."""
         variable = self.dataset.variables[self.name]
-        named = str(variable.attrs.get("coordinates") or variable.encoding.get("coordinates")).split()
-        found = [
-            min(
-                (key for key, each in variables.items() if plays(role, key, each)),
-                key=lambda key: (key not in named, preference(side, key)),
-                default=None,
-            )
-            for role in roles
-        ]
-        if None in found or (variables[found[0]].dims == variables[found[1]].dims) != (
-            variables[found[0]].ndim > 1
-        ):
-            return None
-        indices = all(
-            not variables[key].attrs.get("units") and variables[key].dtype.kind in "iu" for key in found
-        )
-        return None if indices and matches(rules.INDEX_AXES, found[0]) else (found[0], found[1])
+        listed = str(variable.attrs.get("coordinates") or variable.encoding.get("coordinates")).split()
+        found = [name for name, coordinate in coordinates.items() if _plays(role, name, coordinate)]
+        return min(found, key=lambda name: (name not in listed, preference(point, name)), default=None)
 
-    def _from(self, names: tuple[Hashable, Hashable], *, earth: bool) -> Nodes | None:
-        variables = [self.dataset.variables[name] for name in names]
-        variables = [each[0] if each.ndim == 3 else each for each in variables]
-        units = [self.options.get("axis_units") or str(each.attrs.get("units", "")) for each in variables]
-        crs = (
-            None
-            if earth or variables[0].ndim > 1
-            else projection_of(self.dataset, self.name, self.options.get("crs"))
-        )
-        earth = units[0].lower().startswith("deg") or (earth and not self.options.get("axis_units"))
-        if variables[0].ndim > 1 or crs:
-            count = variables[0].size * (variables[1].size if crs else 1)
-            require_memory(
-                _BYTES_PER_CURVED_NODE * count, f"The geometry of {count:,} nodes", "Select a region first."
-            )
-        x, y = (_values(name, each) for name, each in zip(names, variables, strict=True))
-        dimensional = earth or bool(crs) or any(unit not in ("", "1") for unit in units)
-        if dimensional and not earth and not (crs and crs.is_geographic):
-            x, y = (
-                each * metres_per(name, unit or ("m" if crs else ""))
-                for each, name, unit in zip((x, y), names, units, strict=True)
-            )
-        dims = (variables[0].dims[-1], variables[1].dims[0])
-        nodes = Nodes(x, y, earth, dimensional, dims)
-        form = "longitude/latitude" if earth else "flat"
-        if crs:
-            columns, rows = np.argsort(x), np.argsort(y)
-            nodes = Nodes(
-                *unprojected(crs, x[columns], y[rows]),
-                True,
-                True,
-                dims,
-                dict(zip(dims, (columns, rows), strict=True)),
-            )
-        elif earth and x.ndim == 1:
-            _check_degrees(names, variables[0], x, y)
-        if nodes.curved and (nodes := mended(self.name, nodes)) is None:  # type: ignore[assignment]
-            return None
-        form = "projected" if crs else "curvilinear" if nodes.curved else form
-        self.notes.recognise("grid", f"{form}, from x={names[0]!r}, y={names[1]!r}")
+    def _oriented(self, nodes: Nodes, axis_names: CoordinateNames | None) -> Nodes:
+        """Make the model's own x ascend along each row, since that is the axis which its vectors refer to."""
+        if axis_names is None:
+            return _oriented_without_axes(nodes)
+        x_axis, y_axis = (self.dataset.variables[name] for name in axis_names)
+        if x_axis.dims[0] != nodes.dims[0]:
+            nodes = nodes.transposed()
+        columns = np.argsort(x_axis.values, kind="stable")
+        rows = np.argsort(y_axis.values, kind="stable")
+        in_order = np.ix_(rows, columns)
+        order = {nodes.dims[0]: columns, nodes.dims[1]: rows}
+        return replace(nodes, x=nodes.x[in_order], y=nodes.y[in_order], order=order)
+
+
+def _oriented_without_axes(nodes: Nodes) -> Nodes:
+    """Find the model's x by the names of the dimensions. Failing that, take its grid to be right-handed."""
+    first_is_x = matches(rules.X_DIMENSIONS, nodes.dims[0])
+    second_is_x = matches(rules.X_DIMENSIONS, nodes.dims[1])
+    names_tell = first_is_x != second_is_x
+    already_right = first_is_x if names_tell else nodes.right_handed
+    if already_right:
         return nodes
-
-    def _along(self, nodes: Nodes, axes: tuple[Hashable, Hashable] | None) -> Nodes:
-        """Put the file's own x along the rows, ascending, for that is what its vectors refer to."""
-        if axes is None:
-            first, second = (matches(rules.X_DIMENSIONS, dim) for dim in nodes.dims)
-            return (
-                nodes.transposed()
-                if second > first or (first == second and not nodes.right_handed)
-                else nodes
-            )
-        x, y = (self.dataset.variables[name] for name in axes)
-        nodes = nodes if x.dims[0] == nodes.dims[0] else nodes.transposed()
-        columns, rows = (np.argsort(each.values, kind="stable") for each in (x, y))
-        block = np.ix_(rows, columns)
-        return replace(
-            nodes,
-            x=nodes.x[block],
-            y=nodes.y[block],
-            order=dict(zip(nodes.dims, (columns, rows), strict=True)),
-        )
+    return nodes.transposed()
 
 
-def _values(name: Hashable, axis: xr.Variable) -> Floats:
-    if axis.dtype.kind not in "fiu":
-        raise InputError(f"The coordinate {name!r} holds {axis.dtype} values. It must hold numbers.")
-    require_within("nodes along an axis", max(axis.shape))
-    values = axis.values.astype(float)
-    if axis.encoding.get("_FillValue") == 0:  # hides the node at zero
-        values = np.nan_to_num(values)
-    if axis.ndim == 1 and not (np.abs(values) < HUGE).all():
-        raise InputError(f"The coordinate {name!r} has missing values. Drop those nodes, or fill them in.")
-    return values
+def _plays(role: str, name: Hashable, variable: xr.Variable) -> bool:
+    """Return whether a variable plays a role, by its CF attributes or by its name."""
+    # The degrees about a rotated pole are no true longitudes and latitudes, whatever they are called.
+    standard_name = str(variable.attrs.get("standard_name"))
+    if role in _GEOGRAPHIC and standard_name.startswith(("grid_", "projection_")):
+        return False
+    criteria = cf_xarray.criteria.coordinate_criteria[role]
+    for attribute in ("standard_name", "units", "axis"):
+        if str(variable.attrs.get(attribute)) in criteria.get(attribute, ()):
+            return True
+    return matches(_NAMES_OF_ROLE[role], name)
 
 
-def _check_degrees(names: tuple[Hashable, Hashable], axis: xr.Variable, x: Floats, y: Floats) -> None:
-    if axis.attrs.get("standard_name") == "grid_longitude" or matches("rlon", names[0]):
-        raise InputError(
-            f"{names[0]!r} is about a rotated pole, which the file does not give. "
-            f"Give crs=, or add 2-D longitudes and latitudes."
-        )
-    if np.abs(y).max() > 90.001 or np.abs(x).max() > 1080:
-        raise InputError(
-            f"{names[0]!r} reaches {np.abs(x).max():g} and {names[1]!r} {np.abs(y).max():g}, which cannot be "
-            "degrees of longitude and latitude. Name the right ones with x= and y=, or give axis_units=, "
-            "such as 'km'."
-        )
+def _is_map(variable: xr.Variable) -> bool:
+    """Return whether a variable has a value for each node. NEMO's grid files add a time axis of one step."""
+    return variable.ndim == 2 or (variable.ndim == 3 and variable.shape[0] == 1)
+
+
+def _is_count(variable: xr.Variable) -> bool:
+    return variable.dtype.kind in "iu" and not variable.attrs.get("units")

@@ -17,11 +17,11 @@ from lduq_xr.conventions.attributes import (
     velocity_attributes,
 )
 from lduq_xr.conventions.errors import InputError, check_keywords, one_of, warn
-from lduq_xr.geometry.curvilinear import grid_of
 from lduq_xr.reading.currents.cleaning import Vector
-from lduq_xr.reading.currents.components import Reader
+from lduq_xr.reading.currents.components import FlowReader
 from lduq_xr.reading.currents.fields import included_fields, recorded_field, with_field
-from lduq_xr.reading.currents.periods import close_axis, periodic_axes
+from lduq_xr.reading.currents.joining import JoinedVariable
+from lduq_xr.reading.currents.periods import with_periods
 from lduq_xr.reading.currents.rules import FlowField, Rank
 from lduq_xr.reading.currents.standard import holes_in, in_standard_order, is_standard_but_for_order
 from lduq_xr.reading.currents.variables import (
@@ -167,19 +167,16 @@ def _assemble(datasets: Sequence[xr.Dataset], options: FlowOptions, *, lazy: boo
     variables = gridded_variables(datasets)
     chosen = _choose(variables, recorded_field(datasets[0]), options, notes)
 
-    reader = Reader(datasets, options, notes)
+    reader = FlowReader(datasets, chosen[0].field, options, notes)
     components = reader.components(chosen)
-    velocity, nodes = reader.velocity(components, chosen[0].field)
-    flow = xr.Dataset(coords=replace(components[0], nodes=nodes).coordinates(notes))
-    flow = _with_periods(flow, datasets[0], velocity, options, notes)
+    velocity, nodes = reader.velocity(components)
+    layout = replace(components[0], nodes=nodes)  # The velocity's nodes are not u's own, if it is staggered.
+    flow = xr.Dataset(coords=layout.coordinates(notes))
+    flow = with_periods(flow, datasets[0], velocity, options.get("periodic"), notes)
 
     sources = {("u", "v"): velocity}
-    if len(chosen) == 1 and (errors := standard_errors_of(chosen[0], variables)):
-        # The errors get notes of their own, which are dropped: they would repeat those of the velocity.
-        error_components = replace(reader, notes=Notes()).components([errors])
-        if all(each.is_like(components[0]) and each.nodes.coincide(nodes) for each in error_components):
-            notes.recognise("errors", " and ".join(map(repr, errors.names)))
-            sources["u_std", "v_std"] = Vector(error_components)
+    if errors := _standard_errors(reader, chosen, variables, layout):
+        sources["u_std", "v_std"] = errors
 
     sizes = {dim: flow.sizes[dim] for dim in DIMS if dim in flow.dims}
     expose = lazy_pair if lazy or prod(sizes.values()) > _MOST_VALUES_LOADED else loaded_pair
@@ -217,6 +214,24 @@ def _choose(
     return chosen
 
 
+def _standard_errors(
+    reader: FlowReader, chosen: list[Candidate], variables: Variables, layout: JoinedVariable
+) -> Recipe | None:
+    """Return the errors that the files give for the velocity, if they have its members, times and nodes."""
+    if len(chosen) > 1:  # The members are the uncertainty.
+        return None
+    errors = standard_errors_of(chosen[0], variables)
+    if errors is None:
+        return None
+    # The errors get notes of their own, which are dropped: they would repeat those of the velocity.
+    components = replace(reader, notes=Notes()).components([errors])
+    for component in components:
+        if not component.has_times_and_members_of(layout) or not component.nodes.coincide(layout.nodes):
+            return None
+    reader.notes.recognise("errors", " and ".join(map(repr, errors.names)))
+    return Vector(components)
+
+
 def _includes(chosen: Candidate, variables: Variables) -> str | None:
     """Return the attribute that names the other fields which a total current already holds."""
     if chosen.field != FlowField.CURRENT or chosen.is_height or chosen.rank == Rank.PART_OF_CURRENT:
@@ -234,25 +249,3 @@ def _passed_on(datasets: Sequence[xr.Dataset]) -> dict[str, Any]:
     if kind_of(first) == Kind.GRIDDED:
         attributes |= {name: first.attrs[name] for name in _KEPT_ATTRIBUTES if name in first.attrs}
     return attributes
-
-
-def _with_periods(
-    flow: xr.Dataset, original: xr.Dataset, velocity: Recipe, options: FlowOptions, notes: Notes
-) -> xr.Dataset:
-    grid = grid_of(flow)
-    names = periodic_axes(options.get("periodic"))
-    if grid.earth:
-        if names and not grid.columns.periodic:
-            raise InputError(
-                "periodic= is for flat grids, and this one covers a part of the Earth. Leave it out."
-            )
-        return flow
-    shape = [flow.sizes.get(dim, 1) for dim in DIMS]
-    for name in "xy":
-        period = original[name].attrs.get("period") if name in original.coords else None
-        if period and options.get("periodic") is None:
-            flow[name].attrs["period"] = period
-        elif name in names:
-            axis = close_axis(flow.variables[name], velocity, shape, notes)
-            flow = flow.drop_vars(name).assign_coords({name: axis})
-    return flow

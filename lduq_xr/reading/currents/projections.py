@@ -1,7 +1,7 @@
-"""Longitudes and latitudes from a file's map projection."""
+"""A file's map projection, and the longitudes and latitudes that follow from it."""
 
-from collections.abc import Hashable
-from typing import Any
+from collections.abc import Hashable, Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyproj
@@ -12,45 +12,26 @@ from lduq_xr.conventions.errors import InputError
 from lduq_xr.reading.currents import rules
 from lduq_xr.reading.recognition import matches
 
+_Description: TypeAlias = str | dict[str, Any]
+"""A proj string, WKT or an EPSG code; or the parameters of a CF grid mapping."""
 
-def projection_of(dataset: xr.Dataset, name: Hashable, given: str | None) -> Any:
-    """Return the variable's CRS, from CF's parameters, a proj string, WKT or an EPSG code; or else None."""
-    variable = dataset.variables[name]
-    mapping = str(variable.attrs.get("grid_mapping") or variable.encoding.get("grid_mapping") or "").split(
-        ":"
-    )[0]
-    holders = (
-        [dataset.variables[mapping]]
-        if mapping in dataset.variables
-        else [each for each in dataset.variables.values() if each.size <= 1]
-    )
-    places = [*(each.attrs for each in holders), variable.attrs, dataset.attrs]
-    texts = (
-        [given]
-        if given
-        else [
-            value
-            for attrs in places
-            for key, value in attrs.items()
-            if matches(rules.PROJECTION_ATTRIBUTES, key) and matches(r"(?s).*(\+proj|epsg:|\[).*", value)
-        ]
-    )
-    parameters = [] if given else [attrs for attrs in places if "grid_mapping_name" in attrs]
-    attempts: list[Any] = [(pyproj.CRS, each) for each in texts] + [
-        (pyproj.CRS.from_cf, each) for each in parameters
-    ]
+_PROJECTION_TEXT = r"(?s).*(\+proj|epsg:|\[).*"
+"""Tells a proj string, an EPSG code or WKT from mere words, such as "polar stereographic"."""
+
+
+def projection_of(dataset: xr.Dataset, name: Hashable, given: str | None) -> pyproj.CRS | None:
+    """Return the projection or the rotated pole of the variable `name`, or None if it has neither."""
+    descriptions: list[_Description] = [given] if given else _descriptions(dataset, name)
     failure = None
-    for make, description in (
-        attempts[::-1]
-        if any(each["grid_mapping_name"] == "rotated_latitude_longitude" for each in parameters)
-        else attempts
-    ):
+    for description in descriptions:
         try:
-            crs = make(description)
-        except (pyproj.exceptions.CRSError, KeyError) as error:
+            crs = _parsed(description)
+        except (pyproj.exceptions.CRSError, KeyError) as error:  # A KeyError is a missing CF parameter.
             failure = error
             continue
-        return crs if crs.is_projected or crs.is_derived else None
+        if crs.is_projected or crs.is_derived:  # A rotated pole is "derived" from plain degrees.
+            return crs
+        return None
     if failure:
         raise InputError(
             f"The map projection of {name!r} is not understood ({failure}). Give crs=, such as 'EPSG:3413'."
@@ -58,8 +39,50 @@ def projection_of(dataset: xr.Dataset, name: Hashable, given: str | None) -> Any
     return None
 
 
-def unprojected(crs: Any, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Return the longitude and latitude of the nodes of two axes in metres, or in degrees of a rotated pole."""
-    unit = crs.axis_info[0].unit_conversion_factor if crs.is_projected else 1.0
-    plain = crs.geodetic_crs if crs.is_projected else crs.source_crs
-    return pyproj.Transformer.from_crs(crs, plain, always_xy=True).transform(*np.meshgrid(x / unit, y / unit))
+def _parsed(description: _Description) -> pyproj.CRS:
+    if isinstance(description, dict):
+        return pyproj.CRS.from_cf(description)
+    return pyproj.CRS(description)
+
+
+def _descriptions(dataset: xr.Dataset, name: Hashable) -> list[_Description]:
+    """Return all that a file says of a variable's projection, in the order in which to try it."""
+    texts: list[_Description] = []
+    grid_mappings = []
+    for attrs in _attributes_to_search(dataset, name):
+        for key, value in attrs.items():
+            if matches(rules.PROJECTION_ATTRIBUTES, key) and matches(_PROJECTION_TEXT, value):
+                texts.append(value)
+        if "grid_mapping_name" in attrs:
+            grid_mappings.append(dict(attrs))
+
+    descriptions = [*texts, *grid_mappings]
+    # Text is tried first, except for a rotated pole, which CF's parameters describe more plainly.
+    if any(each["grid_mapping_name"] == "rotated_latitude_longitude" for each in grid_mappings):
+        descriptions.reverse()
+    return descriptions
+
+
+def _attributes_to_search(dataset: xr.Dataset, name: Hashable) -> list[Mapping[Any, Any]]:
+    """Return the attributes of the variable's grid mapping, of the variable itself, and of the file."""
+    variable = dataset.variables[name]
+    grid_mapping = str(variable.attrs.get("grid_mapping") or variable.encoding.get("grid_mapping") or "")
+    mapping_name = grid_mapping.partition(":")[0]  # CF also allows the form "crs: x y".
+    if mapping_name in dataset.variables:
+        mappings = [dataset.variables[mapping_name]]
+    else:  # Any scalar could be a grid mapping that the variable fails to name.
+        mappings = [each for each in dataset.variables.values() if each.size <= 1]
+    return [*(each.attrs for each in mappings), variable.attrs, dataset.attrs]
+
+
+def unprojected(crs: pyproj.CRS, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Return the longitude and latitude of the nodes of two axes, in metres or in degrees about a rotated pole."""
+    if crs.is_projected:
+        metres_per_unit = crs.axis_info[0].unit_conversion_factor
+        x, y = x / metres_per_unit, y / metres_per_unit
+        plain_degrees = crs.geodetic_crs
+    else:
+        plain_degrees = crs.source_crs
+    transformer = pyproj.Transformer.from_crs(crs, plain_degrees, always_xy=True)
+    x_of_nodes, y_of_nodes = np.meshgrid(x, y)
+    return transformer.transform(x_of_nodes, y_of_nodes)

@@ -1,136 +1,213 @@
-"""Vectors as models keep them: each component at its own points, and along the grid's own axes."""
+"""Vectors as models keep them → eastward and northward components at one set of nodes.
+
+On a staggered grid (Arakawa's C grid), u and v lie on different faces of each cell, and are averaged to its
+centre. On a curved grid, staggered or not, they mostly point along the grid's own axes, and are turned.
+"""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from lduq_xr.conventions.arrays import Flags, Floats
+from lduq_xr.conventions.arrays import Flags, Floats, Integers
 from lduq_xr.conventions.errors import InputError, one_of
+from lduq_xr.geometry.axis import Axis
 from lduq_xr.geometry.grid import Grid
 from lduq_xr.reading.currents import rules
+from lduq_xr.reading.currents.dimensions import FileVariable
+from lduq_xr.reading.currents.grid_points import GridPoint
 from lduq_xr.reading.currents.nodes import Nodes, at_indices
-from lduq_xr.reading.currents.pieces import Piece
 from lduq_xr.reading.notes import Notes
 from lduq_xr.reading.recipes import Box, Recipe
 from lduq_xr.reading.recognition import matches
 
-_UNTURNED = 0.01
-"""Radians between a grid's axis and east, within which the difference is not worth a warning."""
+_NEGLIGIBLE_ANGLE = 0.01
+"""In radians. If a grid's axis is this near to east, it hardly matters along which of the two a vector points."""
+
+_STEP_TOLERANCE = 0.3
+"""In cells. On one staggered grid, each step between centres is this near to one step between faces."""
+
+_OVERHANG = 1.6
+"""In cells. How far the centres may reach beyond the faces, in a file that was cut unevenly from a larger one."""
+
+_ROUNDING = 0.03
+"""In cells. A centre that is this near to a face, or to halfway between two, is taken to be exactly there."""
+
+
+# From the faces to the centres
 
 
 @dataclass(eq=False)
-class Face:
-    """One component, and where the cells' centres lie among its own nodes."""
+class FaceComponent:
+    """One component on the faces of the cells, and where the cells' centres lie among those faces."""
 
     source: Recipe
     grid: Grid
     columns: Floats
     rows: Floats
+    """The fractional indices, in `grid`, of each column and each row of centres."""
     dry: Flags | None = None
-    """Its nodes that touch a cell of land."""
+    """The faces that touch a cell of land, if a mask of the cells tells."""
 
-    def read(self, box: Box) -> tuple[Floats, Flags]:
-        """Return the component at the centres, with no flow through dry faces, and where all around are dry."""
-        places = [
-            each[span.start : span.stop]
-            for each, span in ((self.rows, box.rows), (self.columns, box.columns))
-        ]
-        rows, columns = (range(int(np.floor(each.min())), int(np.floor(each.max())) + 2) for each in places)
-        (values,) = self.source.read_around(
-            box._replace(rows=rows, columns=columns), self.grid, beyond="edge"
-        )
+    def at_centres(self, box: Box) -> tuple[Floats, Flags]:
+        """Return the component at a box of centres, and which of those have only dry faces."""
+        rows = self.rows[box.rows.start : box.rows.stop]
+        columns = self.columns[box.columns.start : box.columns.stop]
+        faces = box._replace(rows=_range_around(rows), columns=_range_around(columns))
+        (values,) = self.source.read_around(faces, self.grid, beyond="edge")
         if self.dry is not None:
-            across: Any = "wrap" if self.grid.columns.periodic else "clip"
-            values[..., self.dry.take(rows, 0, mode="clip").take(columns, 1, mode=across)] = np.nan
+            dry_rows = self.dry.take(faces.rows, axis=0, mode="clip")
+            if self.grid.columns.periodic:
+                masked = dry_rows.take(faces.columns, axis=1, mode="wrap")
+            else:
+                masked = dry_rows.take(faces.columns, axis=1, mode="clip")
+            values[..., masked] = np.nan
+
+        # Nothing flows through a dry face, so it enters the average as zero.
         dry = np.isnan(values)
         values = np.nan_to_num(values, copy=False)
-        for axis, each, span in zip((-2, -1), places, (rows, columns), strict=True):
-            below, above = (rounded(each).astype(int) - span.start for rounded in (np.floor, np.ceil))
-            share = (each % 1).reshape(-1, *[1] * (-1 - axis))
-            values = (1 - share) * values.take(below, axis) + share * values.take(above, axis)
-            dry = dry.take(below, axis) & dry.take(above, axis)
-        return values, dry
+        values, dry = _interpolated(values, dry, rows - faces.rows.start, axis=-2)
+        return _interpolated(values, dry, columns - faces.columns.start, axis=-1)
+
+
+def _range_around(indices: Floats) -> range:
+    """Return the whole indices on both sides of some fractional ones."""
+    return range(int(np.floor(indices.min())), int(np.floor(indices.max())) + 2)
+
+
+def _interpolated(values: Floats, dry: Flags, indices: Floats, axis: int) -> tuple[Floats, Flags]:
+    """Interpolate to fractional indices along one of the last two axes. A point between dry nodes is dry."""
+    before = np.floor(indices).astype(int)
+    after = np.ceil(indices).astype(int)
+    weight = indices - before
+    if axis == -2:
+        weight = weight[:, None]
+    between = (1 - weight) * values.take(before, axis) + weight * values.take(after, axis)
+    return between, dry.take(before, axis) & dry.take(after, axis)
 
 
 @dataclass(eq=False)
 class Centred(Recipe):
-    """Two components brought to the cells' centres. A cell is land if all its faces are."""
+    """The two components of a staggered grid at the cells' centres. A cell is land if all its faces are dry."""
 
-    faces: list[Face]
+    components: list[FaceComponent]
 
     def read(self, box: Box) -> Floats:
-        (u, dry_u), (v, dry_v) = (face.read(box) for face in self.faces)
-        return np.where(dry_u & dry_v, np.nan, [u, v])
+        u, u_is_dry = self.components[0].at_centres(box)
+        v, v_is_dry = self.components[1].at_centres(box)
+        return np.where(u_is_dry & v_is_dry, np.nan, [u, v])
 
 
-def is_staggered(first: Nodes, second: Nodes) -> bool:
-    """Return whether two components are at different points."""
-    return not first.coincide(second) or (first.on_a_face and second.on_a_face)
+def is_staggered(u_nodes: Nodes, v_nodes: Nodes) -> bool:
+    """Return whether two components lie at different points."""
+    return not u_nodes.coincide(v_nodes) or (u_nodes.on_a_face and v_nodes.on_a_face)
 
 
-def centres_of(first: Nodes, second: Nodes) -> Nodes:
-    """Return the file's own centres, or else the points in the rows of u and the columns of v."""
-    if first.centres or second.centres or first.coincide(second):
-        return first.centres or second.centres or first
-    if not (first.curved or second.curved):
-        return replace(first, x=second.x)
-    columns, _ = _places(second, first)
-    return at_indices(first, columns, np.arange(float(first.shape[0])))
+def cell_centres(u_nodes: Nodes, v_nodes: Nodes) -> Nodes:
+    """Return the file's own centres, or else the points where the rows of u cross the columns of v."""
+    if centres := u_nodes.centres or v_nodes.centres:
+        return centres
+    if u_nodes.coincide(v_nodes):  # The file gave both components the coordinates of the centres.
+        return u_nodes
+    if not u_nodes.curved and not v_nodes.curved:
+        return replace(u_nodes, x=v_nodes.x)
+    columns_of_v, _ = _indices_among(v_nodes, u_nodes)
+    rows_of_u = np.arange(u_nodes.shape[0], dtype=float)
+    return at_indices(u_nodes, columns_of_v, rows_of_u)
 
 
-def face_of(source: Recipe, own: Nodes, centres: Nodes, side: str, wet: Flags | None) -> Face:
-    """Return the component `side`, "u" or "v", given the cells that are `wet` if the file says."""
-    columns, rows = _places(centres, own)
-    if own.on_a_face and own.coincide(centres):
-        columns, rows = columns - 0.5 * (side == "u"), rows - 0.5 * (side == "v")
-    if wet is None:
-        return Face(source, own.grid, columns, rows)
-    dry = np.zeros(own.shape, bool)
-    land_rows, land_columns = np.nonzero(~wet)
-    for rounded in (np.floor, np.ceil):
-        row, column = rounded(rows[land_rows]).astype(int), rounded(columns[land_columns]).astype(int)
-        column = column % own.shape[1] if own.grid.columns.periodic else column
-        inside = (row >= 0) & (row < own.shape[0]) & (column >= 0) & (column < own.shape[1])
+def on_faces(
+    source: Recipe, faces: Nodes, centres: Nodes, point: GridPoint, wet_cells: Flags | None
+) -> FaceComponent:
+    """Place the component at the points "u" or "v" among the cells, of which a mask may give the `wet_cells`."""
+    columns, rows = _indices_among(centres, faces)
+    if faces.on_a_face and faces.coincide(centres):
+        # The coordinates are the centres', but NEMO keeps u on each cell's east face and v on its north face.
+        if point == "u":
+            columns = columns - 0.5
+        else:
+            rows = rows - 0.5
+    dry = None
+    if wet_cells is not None:
+        dry = _faces_of_land(faces, columns, rows, wet_cells)
+    return FaceComponent(source, faces.grid, columns, rows, dry)
+
+
+def _faces_of_land(faces: Nodes, columns: Floats, rows: Floats, wet_cells: Flags) -> Flags:
+    """Mark the faces before and after each cell of land, given the fractional indices of the cells."""
+    height, width = faces.shape
+    land_rows, land_columns = np.nonzero(~wet_cells)
+    dry = np.zeros(faces.shape, bool)
+    for to_face in (np.floor, np.ceil):
+        row = to_face(rows[land_rows]).astype(int)
+        column = to_face(columns[land_columns]).astype(int)
+        if faces.grid.columns.periodic:
+            column %= width
+        inside = (row >= 0) & (row < height) & (column >= 0) & (column < width)
         dry[row[inside], column[inside]] = True
-    return Face(source, own.grid, columns, rows, dry)
+    return dry
 
 
-def _places(wanted: Nodes, among: Nodes) -> tuple[Floats, Floats]:
+# Where one grid lies within another
+
+
+def _indices_among(wanted: Nodes, among: Nodes) -> tuple[Floats, Floats]:
     """Return the fractional indices of one grid's columns and rows among those of another."""
+    grid = among.grid
     if wanted.curved or among.curved:
-        rows, columns = (
-            np.unique(np.linspace(0.25, 0.75, 5) * (size - 1) // 1).astype(int) for size in wanted.shape
-        )
-        x, y = (
-            each[np.ix_(rows, columns)] for each in wanted.grid.node_coordinates(*map(range, wanted.shape))
-        )
-        a, b = among.grid.positions(x, y)
-        shifts = [np.ravel(each) for each in (a - columns, b - rows[:, None])]
-        places = [
-            np.arange(size) + (np.median(each) if np.ptp(each) < 0.5 else np.nan)
-            for size, each in zip(wanted.shape[::-1], shifts, strict=True)
-        ]
+        columns, rows = _indices_on_curved_grid(wanted, grid)
     else:
-        axes = (among.grid.columns, among.grid.rows)
-        places = [
-            np.interp(
-                np.unwrap(position, period=axis.size) if axis.periodic else position,
-                axis.nodes_at(reach := range(-axis.size, 2 * axis.size)),
-                reach,
-            )
-            for axis, position in zip(axes, among.grid.positions(wanted.x, wanted.y), strict=True)
-        ]
-    for each, axis in zip(places, (among.grid.columns, among.grid.rows), strict=True):
-        if not (np.abs(np.diff(each) - 1) < 0.3).all() or not (
-            axis.periodic or -1.6 < each[0] < each[-1] < axis.size + 0.6
-        ):
-            raise InputError(
-                "The two components are on different grids, which are not one staggered grid. Open matching files."
-            )
-        halves = np.round(2 * each) / 2
-        each[...] = np.where(np.abs(each - halves) < 0.03, halves, each)
-    return places[0], places[1]
+        x_positions, y_positions = grid.positions(wanted.x, wanted.y)
+        columns = _indices_along(grid.columns, x_positions)
+        rows = _indices_along(grid.rows, y_positions)
+    return _checked_and_rounded(columns, grid.columns), _checked_and_rounded(rows, grid.rows)
+
+
+def _indices_on_curved_grid(wanted: Nodes, grid: Grid) -> tuple[Floats, Floats]:
+    """Locate a few nodes. The points of one staggered grid are all shifted alike, so those stand for the rest."""
+    height, width = wanted.shape
+    rows, columns = _inner_sample(height), _inner_sample(width)
+    sample = np.ix_(rows, columns)
+    x, y = wanted.grid.node_coordinates(range(height), range(width))
+    found_columns, found_rows = grid.positions(x[sample], y[sample])
+
+    column_shift = _common_shift(found_columns - columns)
+    row_shift = _common_shift(found_rows - rows[:, None])
+    return np.arange(width, dtype=float) + column_shift, np.arange(height, dtype=float) + row_shift
+
+
+def _inner_sample(size: int) -> Integers:
+    """Return up to five indices in the middle half of an axis, where the other grid is sure to reach."""
+    return np.unique(np.floor(np.linspace(0.25, 0.75, 5) * (size - 1))).astype(int)
+
+
+def _common_shift(shifts: Floats) -> float:
+    """Return the shift on which all the samples agree, or NaN if they do not."""
+    if np.ptp(shifts) < 0.5:
+        return float(np.median(shifts))
+    return np.nan
+
+
+def _indices_along(axis: Axis, positions: Floats) -> Floats:
+    """Convert positions to fractional indices, which differ from them where the spacing is uneven."""
+    if axis.periodic:
+        positions = np.unwrap(positions, period=axis.size)
+    past_both_ends = range(-axis.size, 2 * axis.size)
+    return np.interp(positions, axis.nodes_at(past_both_ends), past_both_ends)
+
+
+def _checked_and_rounded(indices: Floats, axis: Axis) -> Floats:
+    """Refuse indices that do not follow an axis node by node, and round those that are nearly whole or half."""
+    in_step = (np.abs(np.diff(indices) - 1) < _STEP_TOLERANCE).all()
+    within_reach = axis.periodic or -_OVERHANG < indices[0] < indices[-1] < axis.size - 1 + _OVERHANG
+    if not (in_step and within_reach):
+        raise InputError(
+            "The two components are on different grids, which are not one staggered grid. Open matching files."
+        )
+    halves = np.round(2 * indices) / 2
+    return np.where(np.abs(indices - halves) < _ROUNDING, halves, indices)
+
+
+# From the grid's axes to east and north
 
 
 @dataclass(eq=False)
@@ -142,23 +219,36 @@ class Turned(Recipe):
 
     def read(self, box: Box) -> Floats:
         along, across = self.source.read(box)
-        cosine, sine = np.moveaxis(self.grid.frame(box.rows, box.columns)[0], -1, 0)
-        return np.array([cosine * along - sine * across, sine * along + cosine * across])
+        cosine, sine = _first_axis(self.grid, box.rows, box.columns)
+        east = cosine * along - sine * across
+        north = sine * along + cosine * across
+        return np.array([east, north])
 
 
-def follows_the_grid(piece: Piece, given: str | None, notes: Notes, *, staggered: bool) -> bool:
-    """Return whether the first component of a vector on a curved grid is along the grid, and not eastward."""
-    attrs = piece.variable.attrs
+def _first_axis(grid: Grid, rows: range, columns: range) -> tuple[Floats, Floats]:
+    """Return the cosine and the sine of the angle from east to a grid's first axis, at a block of nodes."""
+    direction = grid.frame(rows, columns)[0]
+    return direction[..., 0], direction[..., 1]
+
+
+def follows_the_grid(u: FileVariable, given: str | None, notes: Notes, *, staggered: bool) -> bool:
+    """Return whether the first component of a vector on a curved grid points along the grid, and not east."""
     if given is not None:
         return one_of("vectors", given, ("grid", "earth")) == "grid"
-    if staggered:
+    if staggered:  # A component on a face is the flow through that face, whatever it is called.
         return True
-    for text in (attrs.get("standard_name"), piece.name, attrs.get("long_name")):
-        if matches(rules.ALONG_THE_GRID, text) or matches(rules.EASTWARD, text):
-            return matches(rules.ALONG_THE_GRID, text)
-    frame = piece.nodes.grid.frame(*map(range, piece.nodes.shape))[0]
+    attrs = u.variable.attrs
+    for text in (attrs.get("standard_name"), u.name, attrs.get("long_name")):
+        if matches(rules.ALONG_THE_GRID, text):
+            return True
+        if matches(rules.EASTWARD, text):
+            return False
+
+    height, width = u.nodes.shape
+    cosine, sine = _first_axis(u.nodes.grid, range(height), range(width))
+    largest_angle = np.abs(np.arctan2(sine, cosine)).max()
     notes.assume(
-        f"{piece.name!r} is taken to be along the grid's own axis. If it is eastward, give vectors='earth'.",
-        doubtful=bool(np.abs(np.arctan2(frame[..., 1], frame[..., 0])).max() > _UNTURNED),
+        f"{u.name!r} is taken to be along the grid's own axis. If it is eastward, give vectors='earth'.",
+        doubtful=bool(largest_angle > _NEGLIGIBLE_ANGLE),
     )
     return True
