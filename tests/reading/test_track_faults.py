@@ -191,6 +191,8 @@ def test_what_is_dropped_is_counted():
         ("time,lon,lat\n13/02/2021,1,2\n02/13/2021,1,2\n", "dayfirst="),
         ("time,lon,lat\n2021-02-30,1,2\n", "'2021-02-30', in the column 'time' at line 2"),
         ("time,lon,lat\n2021-02-03 10:00 EST,1,2\n", "offset"),
+        ("date,x (m),y (m)\n44230,1,2\n", "time_units="),
+        ("time,lon,lat\n2021-02-03,1,2\n2021-02-04,1\0,2\n", "zero byte on line 3"),
         ("time,lon,lat\n44230.5,1,2\n", "time_units="),
         ("time,lon,lat\n2021-02-03,1,2\n2021-02-04,l.5,2\n", "'l.5', in the column 'lon' at line 3"),
         ("time,lon,lat\n2021-02-03,1,5,2,5\n", "Line 2 .* 5 cells"),
@@ -209,3 +211,36 @@ def test_what_is_ambiguous_or_broken_gets_a_message_that_names_the_cause(text, m
 def test_the_order_of_day_and_month_can_be_given():
     table = pd.DataFrame({"time": ["01/02/2021"], "lon": [1], "lat": [2]})
     assert [lq.as_tracks(table, dayfirst=each).time.dt.month.item() for each in (True, False)] == [2, 1]
+
+
+def table_of(name):
+    return f"id,time,lon (°E),lat (°N)\n{name},2021-02-03,1,2\n{name},2021-02-04,3,4\n"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le"])
+def test_unicode_is_recognised_with_or_without_a_byte_order_mark(encoding):
+    Path("tracks.csv").write_bytes(table_of("浮标 Буй").encode(encoding))
+    assert lq.open_tracks("tracks.csv").trajectory.item() == "浮标 Буй"
+
+
+@pytest.mark.parametrize("padding", [b"", bytes(2), bytes(3)])
+@pytest.mark.parametrize("name", ["Tromsø", "Süd", "São João", "Île", "A Coruña"])
+def test_a_short_table_that_is_not_unicode_is_western_european(name, padding):
+    Path("tracks.csv").write_bytes(table_of(name).encode("cp1252") + padding)
+    with pytest.warns(lq.AssumptionWarning, match="encoding="):
+        assert lq.open_tracks("tracks.csv").trajectory.item() == name
+
+
+@pytest.mark.parametrize("space", ["\xa0", "\u202f", "\t"])
+def test_a_space_of_another_kind_does_not_split_a_track(space):
+    names = [f"buoy{space}a", *["buoy a"] * 3, *["buoy b"] * 3]
+    TABLE.assign(id=names).to_csv("tracks.csv")
+    assert_clean(lq.open_tracks("tracks.csv"), ["buoy a", "buoy b"])
+
+
+@pytest.mark.parametrize(
+    ("number", "options"), [(20210311, {}), (44266, {"time_units": "days since 1899-12-30"})]
+)
+def test_numbers_in_a_column_of_dates_are_dates_on_a_plane_too(number, options):
+    table = pd.DataFrame({"date": [number], "x (m)": [1], "y (m)": [2]})
+    assert lq.as_tracks(table, **options).time.values[0] == np.datetime64("2021-03-11")

@@ -1,63 +1,94 @@
-"""The part that each name plays, in the header of a table or among the variables of tracks."""
+"""Find which column of a table, or which variable of a Dataset, holds the position, the time or the identifier."""
 
 import re
 import unicodedata
-from collections.abc import Hashable, Iterable
-from typing import Any
+from collections.abc import Hashable, Iterable, Sequence
+from typing import NamedTuple
 
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.reading.options import TrackOptions
 from lduq_xr.reading.recognition import matches
 from lduq_xr.reading.tracks import rules
 
-_UNIT_IN_NAME = re.compile(r"(.*?)\s*[(\[](.*)[)\]]\s*")
+_NAME_AND_UNIT = re.compile(r"(.*?)\s*[(\[](.*)[)\]]\s*")
+_CAMEL_CASE_JOINT = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-zA-Z])")
 
 
-def split_name(name: Hashable) -> tuple[str, str]:
-    """Return a column's name as words joined by underscores, and the unit that follows it in brackets."""
-    match = _UNIT_IN_NAME.fullmatch(name := unicodedata.normalize("NFKC", str(name)))
-    word, unit = match.groups() if match else (str(name), "")
-    word = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-zA-Z])", "_", word)  # camelCase
-    return re.sub(r"[\W_]+", "_", word).strip("_").lower(), unit.strip()
+class PositionNames(NamedTuple):
+    """The names of the two columns or variables that hold the position."""
+
+    x: Hashable
+    y: Hashable
+    in_degrees: bool
+    """Whether the names themselves say that these are longitude and latitude."""
+
+
+def plain_name(name: Hashable) -> str:
+    """Return a name without its unit, as lower-case words joined by underscores: "GpsLon (°E)" is "gps_lon"."""
+    words, _ = _split_off_unit(name)
+    words = _CAMEL_CASE_JOINT.sub("_", words)
+    return re.sub(r"[\W_]+", "_", words).strip("_").lower()
+
+
+def unit_in_name(name: Hashable) -> str:
+    """Return the unit in brackets at the end of a name, or "" if there is none."""
+    _, unit = _split_off_unit(name)
+    return unit.strip()
+
+
+def _split_off_unit(name: Hashable) -> tuple[str, str]:
+    text = unicodedata.normalize("NFKC", str(name))  # full-width letters and brackets become plain ones
+    if match := _NAME_AND_UNIT.fullmatch(text):
+        return match[1], match[2]
+    return text, ""
 
 
 def find(names: Iterable[Hashable], role: str, given: str | None = None) -> Hashable | None:
-    """Return the name that plays a role of `rules.TRACK_COLUMNS`. Earlier patterns win."""
-    words = {name: split_name(name)[0] for name in names}
+    """Return the name that plays a role of `rules.TRACK_COLUMNS`, or None if none does.
+
+    If the user has `given` a name, only that one is looked for, in any letter case and with or without its unit.
+    """
+    plain_names = {name: plain_name(name) for name in names}
     if given is not None:
-        return (
-            given
-            if given in words
-            else next((name for name, word in words.items() if word == split_name(given)[0]), None)
-        )
+        if given in plain_names:
+            return given
+        alike = (name for name, plain in plain_names.items() if plain == plain_name(given))
+        return next(alike, None)
+
     for pattern in rules.TRACK_COLUMNS[role]:
-        if found := [
-            name
-            for name, word in words.items()
-            if matches(pattern, word) or matches(pattern, word.replace("_", ""))
-        ]:
-            if len(found) > 1 and role in ("longitude", "latitude"):
-                raise InputError(f"The {role} could be any of {found}. Choose with x= and y=.")
-            return found[0]
+        candidates = [name for name, plain in plain_names.items() if _fits(pattern, plain)]
+        if len(candidates) > 1 and role in ("longitude", "latitude"):
+            raise InputError(f"The {role} could be any of {candidates}. Choose with x= and y=.")
+        if candidates:
+            return candidates[0]
     return None
 
 
-def position_names(names: list[Hashable], options: TrackOptions) -> tuple[Hashable, Hashable, bool] | None:
-    """Return the names of x and y, and whether those say that they are degrees."""
-    for roles in (("longitude", "latitude"), ("x", "y")):
-        x, y = (find(names, role, options.get(key)) for role, key in zip(roles, ("x", "y"), strict=True))  # type: ignore[arg-type]
+def _fits(pattern: str, plain: str) -> bool:
+    """Return whether a pattern fits a plain name, as it is or written as one word."""
+    return matches(pattern, plain) or matches(pattern, plain.replace("_", ""))
+
+
+def position_names(names: Sequence[Hashable], options: TrackOptions) -> PositionNames | None:
+    """Return the names of the position, or None. Longitude and latitude are preferred to x and y."""
+    for x_role, y_role in (("longitude", "latitude"), ("x", "y")):
+        x = find(names, x_role, options.get("x"))
+        y = find(names, y_role, options.get("y"))
         if x is not None and y is not None:
-            return x, y, find([x], "longitude") is not None
+            return PositionNames(x, y, in_degrees=find([x], "longitude") is not None)
     return None
 
 
 def is_header(options: TrackOptions, cells: list[str]) -> bool:
     """Return whether the cells of a line name a position and a time."""
-    names: list[Any] = cells
-    timed = any(find(names, role, options.get("time")) is not None for role in ("time", "date", "year"))
-    return len(cells) > 2 and timed and position_names(names, options) is not None
+    if len(cells) < 3:
+        return False
+    names_a_time = any(
+        find(cells, role, options.get("time")) is not None for role in ("time", "date", "year")
+    )
+    return names_a_time and position_names(cells, options) is not None
 
 
-def missing(names: Iterable[Hashable], what: str) -> InputError:
-    """Return the error for tracks without `what`."""
+def not_recognised(names: Iterable[Hashable], what: str) -> InputError:
+    """Return the error for tracks among whose `names` there is no `what`."""
     return InputError(f"No {what} was recognised among {list(names)}. Name them with x=, y=, time= and id=.")

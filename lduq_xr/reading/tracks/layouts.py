@@ -1,4 +1,13 @@
-"""The layouts of trajectories in NetCDF and Zarr → one row for each fix."""
+"""Take the identifier, the time and the position of each fix from a Dataset.
+
+The CF conventions allow several layouts of trajectories, and all are read:
+
+- a single track;
+- an array with a row for each track, whose times are shared or its own;
+- a contiguous ragged array, in which a variable holds the number of fixes of each track;
+- an indexed ragged array, in which a variable holds the number of the track of each fix;
+- a flat list, with an identifier beside each fix.
+"""
 
 from collections.abc import Hashable
 from typing import Any
@@ -13,143 +22,209 @@ from lduq_xr.reading import times
 from lduq_xr.reading.files import tidy
 from lduq_xr.reading.notes import Notes
 from lduq_xr.reading.options import TrackOptions
-from lduq_xr.reading.recognition import FILL_VALUES, matches
+from lduq_xr.reading.recognition import matches
 from lduq_xr.reading.tracks import rules
-from lduq_xr.reading.tracks.columns import Columns, identifiers
-from lduq_xr.reading.tracks.headers import find, missing, position_names
+from lduq_xr.reading.tracks.cells import identifiers
+from lduq_xr.reading.tracks.columns import Columns
+from lduq_xr.reading.tracks.headers import PositionNames, find, not_recognised, position_names
 from lduq_xr.runtime.memory import require_memory
+
+_BYTES_PER_FIX = 150.0
+_INT32_FILL_VALUE = -2147483647
+_BELOW_WIDE_FILL_VALUES = 9e18
+"""NetCDF's default fill values for floats and 64-bit integers are all larger than this in size."""
 
 
 def from_dataset(dataset: xr.Dataset, options: TrackOptions, notes: Notes) -> Columns:
-    """Read a single track, an array of tracks with shared or own times, or a ragged or flat list."""
+    """Read a Dataset in any of the layouts of trajectories."""
     dataset = tidy(dataset)
-    dataset = dataset.squeeze([dim for dim, size in dataset.sizes.items() if size == 1 and dim == "member"])
-    x_name, y_name, earth = _position(dataset, options)
-    x, y = dataset.variables[x_name], dataset.variables[y_name]
-    if set(x.dims) != set(y.dims) or sum(size > 1 for size in x.shape) > 2:
+    if dataset.sizes.get("member") == 1:
+        dataset = dataset.squeeze("member")
+
+    position = _position_names(dataset, options)
+    x = dataset.variables[position.x]
+    y = dataset.variables[position.y]
+    long_dim_count = sum(size > 1 for size in x.shape)
+    if set(x.dims) != set(y.dims) or long_dim_count > 2:
         raise InputError(
-            f"{x_name!r} has the dimensions {x.dims} and {y_name!r} {y.dims}, which are not those of tracks. "
-            "Select one member or level; open gridded currents with open_flow."
+            f"{position.x!r} has the dimensions {x.dims} and {position.y!r} {y.dims}, which are not those of "
+            "tracks. Select one member or level; open gridded currents with open_flow."
         )
-    require_memory(150.0 * x.size, f"Reading {x.size:,} fixes", "Select fewer tracks or times first.")
+    require_memory(
+        _BYTES_PER_FIX * x.size, f"Reading {x.size:,} fixes", "Select fewer tracks or times first."
+    )
+
     time_name = _time_name(dataset, x, options)
-    time = times.decode(time_name, _without_fills(dataset.variables[time_name]), options.get("time_units"))
-    sizes = dict(x.sizes)
-    if x.ndim == 2 and (
-        time.dims == x.dims[:1] or (time.ndim == 2 and matches(rules.TRACK_DIMENSIONS, x.dims[1]))
-    ):
-        sizes = dict(reversed(sizes.items()))
-    status = dataset.variables["status"] if kind_of(dataset) == Kind.TRACKS and "status" in dataset else None
-    flat: list[Any] = [
-        each if each is None else each.set_dims(sizes).values.ravel() for each in (time, x, y, status)
-    ]
-    notes.recognise("variables", f"x={x_name!r}, y={y_name!r}, time={time_name!r}")
-    unit = str(x.attrs.get("units", "degrees" if earth else ""))
-    ids = _identifiers(dataset, sizes, options.get("id"), notes)
+    time = times.decode(
+        time_name, _without_fill_values(dataset.variables[time_name]), options.get("time_units")
+    )
+    notes.recognise("variables", f"x={position.x!r}, y={position.y!r}, time={time_name!r}")
+    sizes = _sizes_with_tracks_first(x, time)
+
+    def by_fix(variable: xr.Variable) -> Any:
+        return variable.set_dims(sizes).values.ravel()
+
+    status = None
+    if kind_of(dataset) == Kind.TRACKS and "status" in dataset:  # other programs have other codes
+        status = by_fix(dataset.variables["status"])
+    unit_by_name = "degrees" if position.in_degrees else ""
     return Columns(
-        ids,
-        xr.Variable("fix", flat[0], time.attrs),
-        flat[1].astype(float),
-        flat[2].astype(float),
-        unit,
-        flat[3],
+        ids=_track_of_each_fix(dataset, sizes, options.get("id"), notes),
+        time=xr.Variable("fix", by_fix(time), time.attrs),
+        x=by_fix(x).astype(float),
+        y=by_fix(y).astype(float),
+        unit=str(x.attrs.get("units", unit_by_name)),
+        status=status,
     )
 
 
-def _position(dataset: xr.Dataset, options: TrackOptions) -> tuple[Hashable, Hashable, bool]:
-    largest_first = sorted(
-        (name for name, each in dataset.variables.items() if each.ndim),
-        key=lambda name: -dataset.variables[name].size,
-    )
-    if (found := position_names(largest_first, options)) and (found[2] or options.get("x")):
-        return found
-    marked = [
-        next(
-            (name for name in largest_first if dataset.variables[name].attrs.get("standard_name") == role),
-            None,
-        )
-        for role in ("longitude", "latitude")
-    ]
-    if None not in marked and not options.get("x"):
-        return marked[0], marked[1], True
-    if found is None:
-        raise missing(dataset.variables, "position")
-    return found
+def _position_names(dataset: xr.Dataset, options: TrackOptions) -> PositionNames:
+    """Return the user's choice, or else longitude and latitude by name or by standard name, or else x and y."""
+    # The largest come first, as smaller variables hold such things as the place of each deployment.
+    arrays = [name for name, variable in dataset.variables.items() if variable.ndim]
+    arrays.sort(key=lambda name: -dataset.variables[name].size)
+    by_name = position_names(arrays, options)
+    if by_name is not None and by_name.in_degrees:
+        return by_name
+
+    if not options.get("x"):
+        longitude = _with_standard_name(dataset, arrays, "longitude")
+        latitude = _with_standard_name(dataset, arrays, "latitude")
+        if longitude is not None and latitude is not None:
+            return PositionNames(longitude, latitude, in_degrees=True)
+    if by_name is None:
+        raise not_recognised(dataset.variables, "position")
+    return by_name
 
 
-def _time_name(dataset: xr.Dataset, x: xr.Variable, options: TrackOptions) -> Hashable:
-    usable = {name: each for name, each in dataset.variables.items() if set(each.dims) <= set(x.dims)}
-    name = find(usable, "time", options.get("time"))
-    if name is None and not options.get("time"):
-        timed = [key for key, each in usable.items() if each.ndim and times.is_time(key, each)]
-        name = max(timed, key=lambda key: usable[key].size, default=None)
-    if name is None:
-        raise missing(dataset.variables, "time of the fixes")
-    return name
-
-
-def _without_fills(time: xr.Variable) -> xr.Variable:
-    if time.dtype.kind not in "fiu":
-        return time
-    values = time.values
-    absent = (np.abs(values.astype(float)) > 9e18) | (values == -2147483647)
-    if times.is_dated(time) and np.median(values) > 0:
-        absent |= np.isin(values, FILL_VALUES[:4])
-    return time.to_base_variable().copy(data=np.where(absent, np.nan, values)) if absent.any() else time
-
-
-def _identifiers(dataset: xr.Dataset, sizes: dict[Hashable, int], given: str | None, notes: Notes) -> Any:
-    """Return the name of the track that each fix belongs to."""
-    dims = list(sizes)
-    if len(dims) > 1:
-        notes.recognise("layout", f"an array, with tracks along {dims[0]!r}")
-        return _labels(dataset, dims[0], given).repeat(np.prod(list(sizes.values())[1:]))
-    for name, variable in dataset.variables.items():
-        counts = "sample_dimension" in variable.attrs or matches(rules.ROW_SIZES, name)
-        if (
-            counts
-            and variable.ndim == 1
-            and variable.dims[0] not in sizes
-            and variable.values.sum() == sizes[dims[0]]
-        ):
-            notes.recognise("layout", f"ragged, with the lengths in {name!r}")
-            return _labels(dataset, variable.dims[0], given).repeat(variable.values.astype(int))
-        if variable.dims == tuple(dims) and (dim := variable.attrs.get("instance_dimension")) in dataset.dims:
-            notes.recognise("layout", f"ragged, with the index in {name!r}")
-            return _labels(dataset, dim, given)[variable.values.astype(int)]
-    if (label := _label_name(dataset, tuple(dims), given)) is not None:
-        notes.recognise("layout", f"a list, with id={label!r}")
-        return identifiers(pd.Series(dataset.variables[label].values))
-    if any(
-        "sample_dimension" in each.attrs or matches(rules.ROW_SIZES, name)
-        for name, each in dataset.variables.items()
-        if each.size > 1
-    ):
-        raise InputError(
-            f"The lengths of the ragged tracks do not add up to the {sizes[dims[0]]} fixes. Select whole tracks."
-        )
-    single = [(dim,) for dim, size in dataset.sizes.items() if size == 1]
-    for shape in ((), *single):
-        if (label := _label_name(dataset, shape, given)) is not None:
-            return identifiers(pd.Series(dataset.variables[label].values.ravel())).repeat(sizes[dims[0]])
-    if given:
-        raise missing(dataset.variables, f"variable id={given!r}")
+def _with_standard_name(dataset: xr.Dataset, names: list[Hashable], standard_name: str) -> Hashable | None:
+    """Return the first of `names` whose variable has the CF `standard_name`."""
+    for name in names:
+        if dataset.variables[name].attrs.get("standard_name") == standard_name:
+            return name
     return None
 
 
-def _label_name(dataset: xr.Dataset, dims: tuple[Hashable, ...], given: str | None) -> Hashable | None:
-    along = {name: each for name, each in dataset.variables.items() if each.dims == dims}
-    marked = [
-        name
-        for name, each in along.items()
-        if each.attrs.get("cf_role") == "trajectory_id" or each.attrs.get("standard_name") == "platform_id"
-    ]
-    return marked[0] if marked and not given else find(along, "id", given)
+def _time_name(dataset: xr.Dataset, x: xr.Variable, options: TrackOptions) -> Hashable:
+    """Return the variable that holds the times of `x`: by its name, or else the largest that holds times."""
+    candidates = {name: each for name, each in dataset.variables.items() if set(each.dims) <= set(x.dims)}
+    name = find(candidates, "time", options.get("time"))
+    if name is None and not options.get("time"):
+        holding_times = [key for key, each in candidates.items() if each.ndim and times.is_time(key, each)]
+        name = max(holding_times, key=lambda key: candidates[key].size, default=None)
+    if name is None:
+        raise not_recognised(dataset.variables, "time of the fixes")
+    return name
 
 
-def _labels(dataset: xr.Dataset, dim: Hashable, given: str | None) -> Any:
-    name = _label_name(dataset, (dim,), given)
-    if name is None and given:
-        raise missing(dataset.variables, f"variable id={given!r} along {dim!r}")
-    labels = identifiers(pd.Series(dataset[dim if name is None else name].values))
-    return labels if len(set(labels)) == len(labels) else np.arange(len(labels))
+def _without_fill_values(time: xr.Variable) -> xr.Variable:
+    """Set to NaN the fill values that a file has not declared, among times that are still numbers."""
+    if time.dtype.kind not in "fiu":
+        return time
+    values = time.values
+    filled = (np.abs(values.astype(float)) > _BELOW_WIDE_FILL_VALUES) | (values == _INT32_FILL_VALUE)
+    if times.is_dated(time) and np.median(values) > 0:  # where most times are negative, −999 may be real
+        filled |= np.isin(values, rules.NEGATIVE_FILL_VALUES)
+    if not filled.any():
+        return time
+    return time.to_base_variable().copy(data=np.where(filled, np.nan, values))
+
+
+def _sizes_with_tracks_first(x: xr.Variable, time: xr.Variable) -> dict[Hashable, int]:
+    """Return the sizes of the dimensions of `x`, with the one that counts the tracks in front."""
+    sizes = dict(x.sizes)
+    if x.ndim != 2:
+        return sizes
+    time_comes_first = time.dims == x.dims[:1]
+    tracks_come_last = time.ndim == 2 and matches(rules.TRACK_DIMENSIONS, x.dims[1])
+    if time_comes_first or tracks_come_last:
+        return dict(reversed(sizes.items()))
+    return sizes
+
+
+def _track_of_each_fix(
+    dataset: xr.Dataset, sizes: dict[Hashable, int], given: str | None, notes: Notes
+) -> Any:
+    """Return the name of the track that each fix belongs to, or None for a single track without a name.
+
+    `sizes` are those of the position, and `given` is the variable that the user named with ``id=``.
+    """
+    dim, *other_dims = sizes
+    if other_dims:
+        notes.recognise("layout", f"an array, with tracks along {dim!r}")
+        fixes_per_track = np.prod([sizes[other] for other in other_dims])
+        return _track_names(dataset, dim, given).repeat(fixes_per_track)
+
+    ragged = _tracks_of_ragged_array(dataset, dim, given, notes)
+    if ragged is not None:
+        return ragged
+
+    id_name = _id_name(dataset, (dim,), given)
+    if id_name is not None:
+        notes.recognise("layout", f"a list, with id={id_name!r}")
+        return identifiers(pd.Series(dataset.variables[id_name].values))
+
+    # Lengths that did not fit are those of a ragged array from which some fixes have been cut.
+    if any(each.size > 1 and _holds_lengths(name, each) for name, each in dataset.variables.items()):
+        raise InputError(
+            f"The lengths of the ragged tracks do not add up to the {sizes[dim]} fixes. Select whole tracks."
+        )
+    return _name_of_single_track(dataset, sizes[dim], given)
+
+
+def _tracks_of_ragged_array(dataset: xr.Dataset, fix_dim: Hashable, given: str | None, notes: Notes) -> Any:
+    """Return the name of the track of each fix if the Dataset is a ragged array, and otherwise None."""
+    for name, variable in dataset.variables.items():
+        if variable.ndim != 1:
+            continue
+        (dim,) = variable.dims
+        if dim == fix_dim:
+            track_dim = variable.attrs.get("instance_dimension")
+            if track_dim in dataset.dims:
+                notes.recognise("layout", f"ragged, with the index in {name!r}")
+                return _track_names(dataset, track_dim, given)[variable.values.astype(int)]
+        elif _holds_lengths(name, variable) and variable.values.sum() == dataset.sizes[fix_dim]:
+            notes.recognise("layout", f"ragged, with the lengths in {name!r}")
+            return _track_names(dataset, dim, given).repeat(variable.values.astype(int))
+    return None
+
+
+def _holds_lengths(name: Hashable, variable: xr.Variable) -> bool:
+    """Return whether a variable says that it holds the number of fixes in each track."""
+    return "sample_dimension" in variable.attrs or matches(rules.ROW_SIZES, name)
+
+
+def _name_of_single_track(dataset: xr.Dataset, fix_count: int, given: str | None) -> Any:
+    """Return, once for each fix, the name in a variable with a single value. Without one, return None."""
+    dims_of_one = [(dim,) for dim, size in dataset.sizes.items() if size == 1]
+    for dims in ((), *dims_of_one):
+        id_name = _id_name(dataset, dims, given)
+        if id_name is not None:
+            return identifiers(pd.Series(dataset.variables[id_name].values.ravel())).repeat(fix_count)
+    if given:
+        raise not_recognised(dataset.variables, f"variable id={given!r}")
+    return None
+
+
+def _id_name(dataset: xr.Dataset, dims: tuple[Hashable, ...], given: str | None) -> Hashable | None:
+    """Return the variable on `dims` that names tracks: the user's, or by its CF attributes, or by its name."""
+    candidates = {name: each for name, each in dataset.variables.items() if each.dims == dims}
+    if not given:
+        for name, variable in candidates.items():
+            attrs = variable.attrs
+            if attrs.get("cf_role") == "trajectory_id" or attrs.get("standard_name") == "platform_id":
+                return name
+    return find(candidates, "id", given)
+
+
+def _track_names(dataset: xr.Dataset, dim: Hashable, given: str | None) -> Any:
+    """Return a name for each track along `dim`."""
+    id_name = _id_name(dataset, (dim,), given)
+    if id_name is None and given:
+        raise not_recognised(dataset.variables, f"variable id={given!r} along {dim!r}")
+    if id_name is None:
+        id_name = dim
+    names = identifiers(pd.Series(dataset[id_name].values))
+    if len(set(names)) < len(names):  # tracks that share a name would merge, so all are numbered instead
+        return np.arange(len(names))
+    return names

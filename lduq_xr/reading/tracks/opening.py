@@ -1,10 +1,9 @@
-"""Tracks as saved → the standard tracks."""
+"""The two ways to read tracks: `open_tracks` for files, and `as_tracks` for a Dataset or a table."""
 
 from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -22,11 +21,14 @@ from lduq_xr.reading.files import (
 )
 from lduq_xr.reading.notes import Notes
 from lduq_xr.reading.options import TrackOptions
-from lduq_xr.reading.tracks.columns import Columns, from_table, identifiers
+from lduq_xr.reading.tracks.columns import Columns, from_table
+from lduq_xr.reading.tracks.decoding import ASSUMED_CODE_PAGE
+from lduq_xr.reading.tracks.direction import release_attributes
 from lduq_xr.reading.tracks.fixes import assembled
 from lduq_xr.reading.tracks.headers import is_header
+from lduq_xr.reading.tracks.joining import joined
 from lduq_xr.reading.tracks.layouts import from_dataset
-from lduq_xr.reading.tracks.text import CODE_PAGE, read_table
+from lduq_xr.reading.tracks.text import read_table
 from lduq_xr.runtime.memory import require_memory
 
 _MEMORY_PER_BYTE_OF_TEXT = 15.0
@@ -52,15 +54,20 @@ def open_tracks(paths: Paths, **options: Unpack[TrackOptions]) -> xr.Dataset:
     array([[38. , 38.2]])
     """
     check_keywords(options, TrackOptions)
-    files, notes = expand(paths, TRACK_SUFFIXES), Notes()
-    contents = [_read(path, options, notes) for path in files]
+    files = expand(paths, TRACK_SUFFIXES)
+    notes = Notes()
+    contents = [_read_file(path, options, notes) for path in files]
     if len(files) == 1 and _is_standard(contents[0], options):
         return contents[0].load()
-    parts = [_columns(each, options, notes) for each in contents]
-    tracks = assembled(parts[0] if len(parts) == 1 else _joined(parts, files, notes), options, notes)
-    if CODE_PAGE in notes.assumptions and not all(str(name).isascii() for name in tracks.trajectory.values):
-        notes.assume(CODE_PAGE, doubtful=True)  # only names can depend on it
-    return _stamped(tracks, notes, **credit(*contents), source=listed(files))
+
+    parts = [_columns(content, options, notes) for content in contents]
+    tracks = assembled(joined(parts, files, notes), options, notes)
+    # A wrong code page can spoil only the names of tracks, so it is worth a warning only if it touched one.
+    if ASSUMED_CODE_PAGE in notes.assumptions:
+        names = "".join(map(str, tracks.trajectory.values))
+        notes.assume(ASSUMED_CODE_PAGE, doubtful=not names.isascii())
+    attrs = credit(*contents) | release_attributes(*contents)
+    return _stamped(tracks, notes, **attrs, source=listed(files))
 
 
 def as_tracks(data: xr.Dataset | pd.DataFrame, **options: Unpack[TrackOptions]) -> xr.Dataset:
@@ -104,58 +111,72 @@ def as_tracks(data: xr.Dataset | pd.DataFrame, **options: Unpack[TrackOptions]) 
     if _is_standard(data, options):
         return data
     notes = Notes()
-    earlier = inherited(data) if isinstance(data, xr.Dataset) and kind_of(data) else credit(data)
-    return _stamped(assembled(_columns(data, options, notes), options, notes), notes, **earlier)
+    tracks = assembled(_columns(data, options, notes), options, notes)
+    if isinstance(data, xr.Dataset) and kind_of(data):
+        return _stamped(tracks, notes, **inherited(data), **release_attributes(data))
+    return _stamped(tracks, notes, **credit(data))
 
 
 def _is_standard(data: Any, options: TrackOptions) -> bool:
-    """Return whether tracks are still as they were made. Attributes outlive changes that make them untrue."""
-    if (
-        not isinstance(data, xr.Dataset)
-        or kind_of(data) != Kind.TRACKS
-        or any(each is not None for each in options.values())
-    ):
+    """Return whether these are the package's own tracks, which need no reading.
+
+    The attribute that says so outlives changes such as `transpose` or `concat`, so the layout is checked too.
+    """
+    if not isinstance(data, xr.Dataset) or kind_of(data) != Kind.TRACKS:
+        return False
+    if any(option is not None for option in options.values()):
         return False
     if not {"x", "y", "status", "time"} <= set(data.variables) or not data.time.ndim:
         return False
+    leading_dims = [dim for dim in ("member", "trajectory") if dim in data.dims]
+    if not data.x.dims == data.y.dims == (*leading_dims, data.time.dims[-1]):
+        return False
+
     times = data.time.values
-    dims = *(dim for dim in ("member", "trajectory") if dim in data.dims), data.time.dims[-1]
-    known = ~pd.isna(times)
-    both = known[..., 1:] & known[..., :-1]
-    ascending = (times[..., 1:][both] > times[..., :-1][both]).all() and not (known[..., 1:] & ~both).any()
-    return bool(data.x.dims == data.y.dims == dims and ascending and (known | data.x.isnull().values).all())
+    timed = ~pd.isna(times)
+    if (timed[..., 1:] & ~timed[..., :-1]).any():  # missing times may only pad the end of a track
+        return False
+    follows_a_time = timed[..., 1:]
+    if not (times[..., 1:][follows_a_time] > times[..., :-1][follows_a_time]).all():
+        return False
+    every_position_has_a_time = (timed | data.x.isnull().values).all()
+    return bool(every_position_has_a_time)
 
 
-def _read(path: Path, options: TrackOptions, notes: Notes) -> Any:
-    form = format_of(path)
-    if form == "parquet":
-        return _parquet(path)
-    if form is not None or path.suffix.lower() in FLOW_SUFFIXES:
+def _read_file(path: Path, options: TrackOptions, notes: Notes) -> Any:
+    """Return a Dataset for NetCDF or Zarr, and a DataFrame for Parquet or text."""
+    file_format = format_of(path)
+    if file_format == "parquet":
+        return _read_parquet(path)
+    # A broken file that is named like NetCDF goes this way too, to be refused as such and not as a table.
+    if file_format is not None or path.suffix.lower() in FLOW_SUFFIXES:
         dataset = open_file(path)
-        return decoded(dataset) if kind_of(dataset) == Kind.TRACKS else dataset
-    require_memory(
-        _MEMORY_PER_BYTE_OF_TEXT * path.stat().st_size,
-        f"Reading '{path}'",
-        "Split the file, or drop columns.",
-    )
+        if kind_of(dataset) == Kind.TRACKS:
+            return decoded(dataset)
+        return dataset
+    size = _MEMORY_PER_BYTE_OF_TEXT * path.stat().st_size
+    require_memory(size, f"Reading '{path}'", "Split the file, or drop columns.")
     return read_table(path, partial(is_header, options), options.get("encoding"), notes)
 
 
-def _parquet(path: Path) -> pd.DataFrame:
+def _read_parquet(path: Path) -> pd.DataFrame:
+    """Return the table in a Parquet file, with the units of its columns in the attribute ``units``."""
+    parquet = require_extra("pyarrow.parquet", "parquet")
     try:
-        content = require_extra("pyarrow.parquet", "parquet").read_table(path)
-    except InputError:
-        raise
+        content = parquet.read_table(path)
     except (OSError, ValueError) as error:
         raise InputError(f"'{path}' is not whole Parquet. Check the file, or fetch it again.") from error
+    units = {}
+    for column in content.schema:
+        metadata = column.metadata or {}
+        units[column.name] = metadata.get(b"units", b"").decode()
     table = content.to_pandas()
-    table.attrs["units"] = {
-        each.name: (each.metadata or {}).get(b"units", b"").decode() for each in content.schema
-    }
+    table.attrs["units"] = units
     return table
 
 
 def _columns(content: Any, options: TrackOptions, notes: Notes) -> Columns:
+    """Return the fixes in a DataFrame or a Dataset."""
     if isinstance(content, pd.DataFrame):
         return from_table(content, options, notes)
     if kind_of(content) not in (None, Kind.TRACKS):
@@ -163,37 +184,7 @@ def _columns(content: Any, options: TrackOptions, notes: Notes) -> Columns:
     return from_dataset(content, options, notes)
 
 
-def _joined(parts: list[Columns], files: list[Path], notes: Notes) -> Columns:
-    """Put the fixes of several files in one list. A file that names no track lends it its own name."""
-    if len({_units_of(part) for part in parts}) > 1:
-        raise InputError("The files differ in the units of their positions or times. Open those apart.")
-    stems = [path.stem for path in files]
-    stems = stems if len(set(stems)) == len(stems) else list(map(str, range(len(files))))
-    names = [
-        np.full(len(part.x), stem) if part.ids is None else part.ids.astype(str)
-        for part, stem in zip(parts, stems, strict=True)
-    ]
-    time, x, y = (
-        np.concatenate([np.asarray(getattr(part, name)) for part in parts]) for name in ("time", "x", "y")
-    )
-    origins = np.repeat(stems, [len(part.x) for part in parts])
-    fixes = pd.DataFrame({"id": np.concatenate(names), "time": time, "x": x, "file": origins})
-    distinct = fixes.dropna().drop_duplicates(["file", "id", "time"]).drop_duplicates(["id", "time", "x"])
-    if distinct.duplicated(["id", "time"]).mean() > 0.1:
-        notes.assume(
-            "The files use the same names for different tracks, so each name is led by its file's.",
-            doubtful=True,
-        )
-        fixes["id"] = fixes["file"] + ":" + fixes["id"]
-    statuses = [np.zeros(len(part.x), np.int8) if part.status is None else part.status for part in parts]
-    times = xr.Variable("fix", time, parts[0].time.attrs)
-    return Columns(identifiers(fixes["id"]), times, x, y, parts[0].unit, np.concatenate(statuses))
-
-
-def _units_of(part: Columns) -> tuple[str, str, str | None]:
-    position = "degrees" if part.unit.lower().startswith("deg") else part.unit
-    return position, part.time.dtype.kind, part.time.attrs.get("units")
-
-
 def _stamped(tracks: xr.Dataset, notes: Notes, **attrs: Any) -> xr.Dataset:
-    return stamp(tracks, Kind.TRACKS, "Tracks", featureType="trajectory", **attrs | notes.publish())
+    """Give tracks their attributes, and warn of the doubtful assumptions in the `notes`."""
+    attrs |= notes.publish()
+    return stamp(tracks, Kind.TRACKS, "Tracks", featureType="trajectory", **attrs)

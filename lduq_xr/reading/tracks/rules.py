@@ -1,6 +1,11 @@
-"""The names by which the columns and variables of tracks are recognised, as patterns for `matches`."""
+"""The names by which the columns and variables of tracks are recognised.
+
+Each name is a regular expression that must match a whole name in lower case.
+"""
 
 _PLATFORMS = "trajectory|traj|track|drifter|buoy|floe|float|particle|tracer|platform|spotter|device|unit|tag"
+"""What the thing that is tracked may be called."""
+
 TRACK_COLUMNS = {
     "longitude": (
         "longitude",
@@ -31,12 +36,22 @@ TRACK_COLUMNS = {
     "minute": ("minutes?|min|mn",),
     "second": ("seconds?|sec|ss",),
 }
-"""The names of a table's columns, with the most trusted first. Spaces and signs count as underscores."""
+"""For each role, the names that can play it, most trusted first. Spaces and signs count as underscores."""
+
 TRACK_DIMENSIONS = f"({_PLATFORMS})s?|trajectories|id"
+"""The dimension that counts the tracks of an array."""
+
 ROW_SIZES = "row_?sizes?|n_?obs|count"
-REVERSED = r"(deg(rees?)?|°)?[ _]?(w(est)?|s(outh)?)"
-"""Units of degrees that count the other way."""
+"""The variable that holds the number of fixes in each track of a ragged array."""
+
+WEST_OR_SOUTH = r"(deg(rees?)?|°)?[ _]?(w(est)?|s(outh)?)"
+"""The units of longitudes and latitudes whose sign must be reversed."""
+
 ZONES = (
     r"(utc|gmt)? ?[-+]\d\d?:?(\d\d)?|[cew]es?t|[ecmp][sd]t|bst|jst|aest|local"
     r"|(europe|america|asia|africa|australia|pacific|atlantic)/\w+"
 )
+"""The time zones that the name or the unit of a column may state, as in "time (CET)"."""
+
+NEGATIVE_FILL_VALUES = (-99999.0, -9999.0, -999.9, -999.0)
+"""The undeclared fill values that are looked for in times and lengths, where 999 or 9999 may well be real."""

@@ -1,132 +1,127 @@
-"""A text file as people and spreadsheets save it → the cells of its table."""
+"""Split a text file, as people and spreadsheets save it, into the cells of its table.
 
-import codecs
+The standard library's reader is used and not that of pandas, because it tells on which line each row stands,
+and messages cite that line.
+"""
+
 import csv
-import gzip
 import io
 import re
-import unicodedata
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.reading.notes import Notes
+from lduq_xr.reading.tracks.decoding import read_text
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-CODE_PAGE = "The text is not UTF-8, and is read as Western European. Override that with encoding=."
-_SEPARATORS = (",", ";", "\t", "|", " ")
-_LINES_BEFORE_HEADER = 500
-_CLOCK_AFTER_DATE = re.compile(r"(?<=\d) +(?=\d\d?:\d\d)")
+_Row: TypeAlias = tuple[int, list[str]]
+"""The number of the line on which a row ends, counted from 1, and the row's cells."""
+
+_DELIMITERS = (",", ";", "\t", "|")
+_SEPARATORS = (*_DELIMITERS, " ")
+"""What may stand between cells, in the order in which they are tried."""
+_MOST_LINES_BEFORE_HEADER = 500
+_SPACE_BEFORE_CLOCK = re.compile(r"(?<=\d) +(?=\d\d?:\d\d)")
 
 
 def read_table(
     path: Path, is_header: Callable[[list[str]], bool], encoding: str | None, notes: Notes
 ) -> pd.DataFrame:
-    """Return the rows under the first line that `is_header`, as text, indexed by their line numbers."""
-    text = _decoded(path, encoding, notes)
-    lines = io.StringIO(text, newline=None)
-    start = list(islice(lines, _LINES_BEFORE_HEADER))
-    for number, line in enumerate(start):
+    """Return the rows under the first line that `is_header`, as text, and indexed by their line numbers."""
+    text = read_text(path, encoding, notes)
+    lines = io.StringIO(text, newline=None)  # which takes the line ends of any system
+    header_line, header, separator = _find_header(path, lines, is_header)
+    width = len(header)
+    rows = list(_split(lines, separator, width, lines_before=header_line))
+
+    if not text.endswith(("\n", "\r")) and _last_row_is_cut_short(rows, width):
+        notes.assume(f"The last line of '{path.name}' is cut short, and was left out.", doubtful=True)
+        rows.pop()
+
+    line_numbers = []
+    table = []
+    for line, cells in rows:
+        if _holds_data(cells, header):
+            _check_row(path, line, cells, width)
+            if len(cells) != width:
+                cells = (cells + [""] * width)[:width]
+            line_numbers.append(line)
+            table.append(cells)
+    names = [name.strip() for name in header]
+    return pd.DataFrame(table, pd.Index(line_numbers, name="line"), names, dtype=object)
+
+
+def _find_header(
+    path: Path, lines: Iterator[str], is_header: Callable[[list[str]], bool]
+) -> tuple[int, list[str], str]:
+    """Read `lines` up to the header, and return its line number, its cells and the separator between them."""
+    first_words = ""
+    for number, line in enumerate(islice(lines, _MOST_LINES_BEFORE_HEADER), 1):
+        first_words = first_words or line.strip()
+        uncommented = line.lstrip("#% ")  # NumPy and MATLAB write the header as a comment
         for separator in _SEPARATORS:
-            header = next(_rows([line.lstrip("#% ")], separator), (0, []))[1]
-            if is_header(header):
-                lines.seek(0)
-                rows = _rows(islice(lines, number + 1, None), separator, len(header))
-                return _table(
-                    path, header, [(line + number + 1, row) for line, row in rows], text[-1] in "\r\n", notes
-                )
-    first = next((line.strip() for line in start if line.strip()), "")
+            for _, cells in _split([uncommented], separator):
+                if is_header(cells):
+                    return number, cells, separator
     raise InputError(
         f"'{path}' has no header that names a time and a position, such as time, longitude, latitude. "
-        f"It starts with {first[:120]!r}. Add one, or name the columns with time=, x= and y=."
+        f"It starts with {first_words[:120]!r}. Add one, or name the columns with time=, x= and y=."
     )
 
 
-def _decoded(path: Path, encoding: str | None, notes: Notes) -> str:
-    try:
-        raw = path.read_bytes()
-        raw = gzip.decompress(raw) if raw.startswith(b"\x1f\x8b") else raw
-        text = raw.decode(encoding) if encoding else _guessed(raw, notes)
-    except (OSError, EOFError, UnicodeError, LookupError) as error:
-        raise InputError(
-            f"'{path}' cannot be read as text ({error}). Save it as CSV, or give encoding=."
-        ) from error
-    text = text.rstrip("\x1a\0").replace("\ufeff", "").replace("\u200b", "")
-    if not text.strip():
-        raise InputError(f"'{path}' is empty. Check the file, or fetch it again.")
-    if "\0" in text:
-        raise InputError(f"'{path}' is neither text nor NetCDF. Save the table as CSV.")
-    return text if text.isascii() else unicodedata.normalize("NFC", text)
-
-
-def _guessed(raw: bytes, notes: Notes) -> str:
-    if marked := next((name for mark, name in _MARKS if raw.startswith(mark)), None):
-        return raw.decode(marked)
-    even, odd = raw[0:400:2], raw[1:400:2]
-    if odd and max(even.count(0), odd.count(0)) > 0.8 * len(odd) > min(even.count(0), odd.count(0)):
-        return raw.decode("utf-16-le" if odd.count(0) > even.count(0) else "utf-16-be")
-    with suppress(UnicodeError):
-        return raw.decode()
-    notes.assume(CODE_PAGE)
-    return raw.decode("cp1252", errors="replace")
-
-
-def _rows(
-    lines: Iterator[str] | list[str], separator: str, width: int = 0
-) -> Iterator[tuple[int, list[str]]]:
-    """Yield the number of each row's last line, and its cells."""
+def _split(lines: Iterable[str], separator: str, width: int = 0, lines_before: int = 0) -> Iterator[_Row]:
+    """Yield the rows in some lines. `width` is the number of columns, once that is known."""
     if separator == " ":
-        lines = (" ".join(line.split()) for line in lines)
-        lines = (
-            _CLOCK_AFTER_DATE.sub("\xa0", line) if line.count(" ") >= width > 0 else line for line in lines
-        )
+        lines = (_with_single_spaces(line, width) for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
-        for row in reader:
-            yield reader.line_num, row
+        for cells in reader:
+            yield lines_before + reader.line_num, cells
     except csv.Error as error:
         raise InputError(f"The table cannot be read ({error}). Check that each quote is closed.") from error
 
 
-def _table(
-    path: Path, header: list[str], rows: list[tuple[int, list[str]]], whole: bool, notes: Notes
-) -> pd.DataFrame:
-    width = len(header)
-    if not whole and len(rows) > 1 and 1 < len(rows[-1][1]) < min(width, len(rows[-2][1])):
-        notes.assume(f"The last line of '{path.name}' is cut short, and was left out.", doubtful=True)
-        rows = rows[:-1]
-    rows = [
-        (line, row)
-        for line, row in rows
-        if len(row) - row.count("") > 1 and not row[0].startswith("#") and row != header
-    ]
-    for line, row in rows:
-        if any(cell.strip() for cell in row[width:]):
-            raise InputError(
-                f"Line {line} of '{path}' has {len(row)} cells, and the header {width}. "
-                "Put cells that hold the separator in quotes, or name every column."
-            )
-        if any(
-            "\n" in cell and cell.count("\n") * (width - 1) <= max(map(cell.count, _SEPARATORS[:4]))
-            for cell in row
-        ):
+def _with_single_spaces(line: str, width: int) -> str:
+    """Return a line of aligned columns with exactly one space between its cells."""
+    words = line.split()
+    line = " ".join(words)
+    if 0 < width < len(words):
+        # There are too many words, so a date and its time of day are one cell. A no-break space ties them.
+        return _SPACE_BEFORE_CLOCK.sub("\xa0", line)
+    return line
+
+
+def _last_row_is_cut_short(rows: list[_Row], width: int) -> bool:
+    """Return whether the last row has fewer cells than the header and the row before, as in a broken download."""
+    if len(rows) < 2:
+        return False
+    (_, previous), (_, last) = rows[-2:]
+    return 1 < len(last) < min(width, len(previous))
+
+
+def _holds_data(cells: list[str], header: list[str]) -> bool:
+    """Return whether a row is more than a blank, a note in one cell, a comment or the header once again."""
+    filled_count = len(cells) - cells.count("")
+    return filled_count > 1 and not cells[0].startswith("#") and cells != header
+
+
+def _check_row(path: Path, line: int, cells: list[str], width: int) -> None:
+    """Refuse a row whose cells may have slipped into the wrong columns, or that hides other rows."""
+    if any(cell.strip() for cell in cells[width:]):
+        raise InputError(
+            f"Line {line} of '{path}' has {len(cells)} cells, and the header {width}. "
+            "Put cells that hold the separator in quotes, or name every column."
+        )
+    for cell in cells:
+        if "\n" not in cell:
+            continue
+        # A remark may run over several lines, but it has no full row of delimiters on each of them.
+        delimiter_count = max(cell.count(delimiter) for delimiter in _DELIMITERS)
+        if delimiter_count >= cell.count("\n") * (width - 1):
             raise InputError(
                 f"A quote that ends on line {line} of '{path}' takes in whole rows. Close it where it belongs."
             )
-    cells = [(row + [""] * width)[:width] if len(row) != width else row for _, row in rows]
-    return pd.DataFrame(
-        cells,
-        pd.Index([line for line, _ in rows], name="line"),
-        [name.strip() for name in header],
-        dtype=object,
-    )
