@@ -86,7 +86,12 @@ def advect(
     )
     tracks = tracks if run.labels else tracks.isel(member=0)
     return run.finish(
-        tracks, Kind.TRACKS, "Particle tracks", featureType="trajectory", released=clock.show(window.release)
+        tracks,
+        Kind.TRACKS,
+        "Particle tracks",
+        featureType="trajectory",
+        released=clock.show(window.release),
+        direction="forward" if span > 0 else "backward",
     )
 
 

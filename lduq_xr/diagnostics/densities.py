@@ -1,116 +1,168 @@
-"""Kernel densities of the positions of members: a product of Gaussians, worked in logarithms."""
+"""Kernel densities of the positions of an ensemble's members.
 
-from functools import partial
-from typing import Any, NamedTuple, Self, TypeAlias
+The kernel is a product of two Gaussians, one along each axis. Densities are handled as logarithms, because
+far from every member they underflow to zero, and places there must still be ranked.
+
+Sums over members use Python's `sum`, which adds one member after another. NumPy's picks its order of
+addition by the shape of the array, so that the last digits would depend on the chunks.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.errors import warn
 from lduq_xr.conventions.units import Quantity, magnitude
-from lduq_xr.geometry.points import PointSet
 from lduq_xr.geometry.sphere import degrees_of, nearest_turn, seen_from, unit_vectors
 
 Bandwidth: TypeAlias = Quantity | tuple[Quantity, Quantity]
-"""The word "silverman", one length, or one for each axis."""
+"""The word "silverman", one length, or one length for each axis."""
+Periods: TypeAlias = tuple[float | None, float | None]
+"""The periods of x and of y. An axis that does not wrap round has None."""
 
 _VALUES_AT_ONCE = 2**20
+"""How many pairs of a particle and a point are held in memory together."""
+_NEGLIGIBLE_BEYOND = 8
+"""The number of bandwidths at which a Gaussian has fallen to 1e-14 of its peak."""
 
 
 def member_mean(values: Floats) -> Floats:
-    """Return the mean over the first axis of what is not NaN."""
+    """Return the mean over the first axis, leaving out NaN. It is NaN, without a warning, where all are."""
     count = np.isfinite(values).sum(axis=0)
-    return sum(np.nan_to_num(values)) / np.where(count > 0, count, np.nan)
+    total = sum(np.nan_to_num(values))
+    return total / np.where(count > 0, count, np.nan)
 
 
-def gathered(values: Floats, period: float | None) -> Floats:
-    """Return ``values[member, ...]``, each shifted by whole periods to lie nearest their circular mean."""
+def near_circular_mean(values: Floats, period: float | None) -> Floats:
+    """Shift each of ``values[member, ...]`` by whole periods, to lie nearest the members' circular mean.
+
+    After that, an ordinary mean or spread is not misled by the seam of a periodic axis.
+    """
     if not period:
         return values
-    angle = 2 * np.pi / period * values
-    middle = np.arctan2(member_mean(np.sin(angle)), member_mean(np.cos(angle))) * period / (2 * np.pi)
-    return nearest_turn(values, middle, period)
+    angles = 2 * np.pi / period * values
+    mean_angle = np.arctan2(member_mean(np.sin(angles)), member_mean(np.cos(angles)))
+    circular_mean = mean_angle * period / (2 * np.pi)
+    return nearest_turn(values, circular_mean, period)
 
 
 def silverman(values: Floats, period: float | None = None) -> Floats:
-    """Return std · n^(−1/6) over the first axis, leaving out NaN. A periodic spread is taken around the circle."""
-    values = gathered(values, period)
+    """Return Silverman's bandwidth for two dimensions, std · n^(−1/6), over the first axis and without NaN."""
+    values = near_circular_mean(values, period)
     count = np.isfinite(values).sum(axis=0).clip(1)
-    values = values - np.fmax.reduce(values, axis=0)  # so that equal values have exactly no spread
-    squares = sum(np.nan_to_num(values - member_mean(values)) ** 2)
-    return np.sqrt(squares / (count - 1).clip(1)) * count ** (-1 / 6)
+    # The mean of equal values can differ from them by rounding. Made zero, they have exactly no spread.
+    values = values - np.fmax.reduce(values, axis=0)
+    deviations = np.nan_to_num(values - member_mean(values))
+    variance = sum(deviations**2) / (count - 1).clip(1)
+    return np.sqrt(variance) * count ** (-1 / 6)
 
 
 def bandwidths_of(bandwidth: Bandwidth, *, dimensional: bool) -> Floats | None:
-    """Return the lengths that the argument stands for along the two axes, or None for Silverman's rule."""
+    """Return the lengths that the user's argument stands for along x and y, or None for Silverman's rule."""
     if isinstance(bandwidth, str) and bandwidth.lower() == "silverman":
         return None
-    given: Any = bandwidth if np.shape(bandwidth) == (2,) else [bandwidth] * 2
-    widths = np.array([magnitude("bandwidth", each, "m", dimensional=dimensional) for each in given])
-    if dimensional and widths.max() < 2:
+    pair: Any = bandwidth
+    if np.shape(bandwidth) != (2,):
+        pair = (bandwidth, bandwidth)
+    lengths = np.array([magnitude("bandwidth", each, "m", dimensional=dimensional) for each in pair])
+    if dimensional and lengths.max() < 2:
         warn(f"bandwidth={bandwidth!r} is in metres, not degrees. Give a length such as '5 km'.")
-    return widths
+    return lengths
 
 
-def log_kernel(offsets: Floats, width: Floats, period: float | None) -> Floats:
-    """Return the logarithm of the Gaussian kernel along one axis, wrapped if that is periodic."""
+def log_kernel(offsets: Floats, bandwidth: Floats, period: float | None) -> Floats:
+    """Return the logarithm of the Gaussian kernel along one axis, wrapped round if that is periodic."""
     offsets = nearest_turn(offsets, 0, period)
-    logs = -0.5 * (offsets / width) ** 2
-    shifts = np.arange(1, int(8 * np.nanmax(width, initial=0) / period + 0.5) + 1) * period if period else ()
-    with np.errstate(invalid="ignore"):
-        for shift in (*shifts, *np.negative(shifts)):
-            logs = np.logaddexp(logs, -0.5 * ((offsets + shift) / width) ** 2)
-    return logs - np.log(width * np.sqrt(2 * np.pi))
+    exponent = -0.5 * (offsets / bandwidth) ** 2
+    if period:
+        # A wide kernel also reaches a point the long way round, from its images whole periods away.
+        reach = _NEGLIGIBLE_BEYOND * np.nanmax(bandwidth, initial=0)
+        shifts = period * np.arange(1, int(reach / period + 0.5) + 1)
+        with np.errstate(invalid="ignore"):  # members without a position stay NaN
+            for shift in (*shifts, *-shifts):
+                exponent = np.logaddexp(exponent, -0.5 * ((offsets + shift) / bandwidth) ** 2)
+    return exponent - np.log(bandwidth * np.sqrt(2 * np.pi))
 
 
 def log_sum(logs: Floats) -> Floats:
-    """Return the logarithm of the sum over the first axis, leaving out NaN."""
+    """Return log(Σ exp(logs)) over the first axis, leaving out NaN."""
+    # scipy.special.logsumexp cannot leave out NaN, and even where there is none it made `kde` 1.4 times
+    # as slow (SciPy 1.17, 500 members on the default grid).
     largest = np.fmax.reduce(logs, axis=0)
     with np.errstate(invalid="ignore", divide="ignore"):
-        total = np.log(sum(np.nan_to_num(np.exp(logs - largest))))
-    return np.where(np.isfinite(largest), largest + total, largest)
+        relative_to_largest = np.nan_to_num(np.exp(logs - largest))
+        log_total = np.log(sum(relative_to_largest))
+    return np.where(np.isfinite(largest), largest + log_total, largest)
 
 
-class Cloud(NamedTuple):
-    """Positions, and the points of a map, on a plane that is true to area."""
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    """The positions of some particles, on a plane that is true to area.
+
+    On the Earth that plane is Lambert's azimuthal equal-area map about the particles, in metres, so that
+    their density integrates to 1 at any latitude. On a flat domain it is the domain itself.
+    """
 
     positions: Floats
-    """(2, position)"""
-    points: Floats
-    """(2, point)"""
-    periods: tuple[float | None, float | None]
+    """On the plane, as (axis, particle)."""
+    periods: Periods
+    centre: tuple[float, float] | None
+    """The longitude and latitude of the map's origin, or None on a flat domain."""
 
     @classmethod
-    def of(
-        cls, x: Floats, y: Floats, point_set: PointSet, periods: tuple[float | None, float | None]
-    ) -> Self:
-        if not point_set.earth:
-            return cls(np.array([x, y]), np.array([point_set.x.ravel(), point_set.y.ravel()]), periods)
+    def of(cls, x: Floats, y: Floats, periods: Periods, *, earth: bool) -> Self:
+        """Return the cloud of the particles at `x` and `y`, none of which may be NaN."""
+        if not earth:
+            return cls(np.array([x, y]), periods, None)
         longitude, latitude = degrees_of(unit_vectors(x, y).mean(axis=0))
-        view = partial(seen_from, (float(longitude), float(latitude)), equal_area=True)
-        return cls(view(x, y), view(point_set.x.ravel(), point_set.y.ravel()), (None, None))
+        centre = float(longitude), float(latitude)
+        return cls(seen_from(centre, x, y, equal_area=True), (None, None), centre)
+
+    def project(self, x: Floats, y: Floats) -> Floats:
+        """Return other points on the cloud's plane, as (axis, point)."""
+        if self.centre is None:
+            return np.array([x.ravel(), y.ravel()])
+        return seen_from(self.centre, x.ravel(), y.ravel(), equal_area=True)
+
+    def mean(self) -> Floats:
+        """Return the mean position on the plane."""
+        axes = zip(self.positions, self.periods, strict=True)
+        return np.array([near_circular_mean(values, period).mean() for values, period in axes])
 
     def silverman(self) -> Floats:
-        return np.array(
-            [silverman(each, period) for each, period in zip(self.positions, self.periods, strict=True)]
-        )
+        """Return Silverman's bandwidths along the two axes."""
+        axes = zip(self.positions, self.periods, strict=True)
+        return np.array([silverman(values, period) for values, period in axes])
 
-    def log_density(self, widths: Floats, cells: Floats) -> Floats:
-        """Return the density at the points. Along an axis without width, the mass fills one of the `cells`."""
-        count = max(_VALUES_AT_ONCE // self.points.shape[1], 1)
-        total = np.full(self.points.shape[1], -np.inf)
-        for start in range(0, self.positions.shape[1], count):
-            offsets = self.points[:, None] - self.positions[:, start : start + count, None]
-            logs = sum(
-                log_kernel(offset, width, period)
-                if width
-                else _log_cell(nearest_turn(offset, 0, period), cell)
-                for offset, width, period, cell in zip(offsets, widths, self.periods, cells, strict=True)
-            )
-            total = log_sum(np.vstack([total, logs]))
-        return total - np.log(self.positions.shape[1])
+    def log_density(self, points: Floats, bandwidths: Floats, cell_sizes: Floats) -> Floats:
+        """Return the logarithm of the density at `points`, which come from `project`.
+
+        Along an axis whose bandwidth is zero, each particle's mass fills the cell that it is in.
+        `cell_sizes` holds the width and the height of the cell around each point.
+        """
+        point_count = points.shape[1]
+        particle_count = self.positions.shape[1]
+        block_size = max(_VALUES_AT_ONCE // point_count, 1)
+        log_total = np.full(point_count, -np.inf)
+        for start in range(0, particle_count, block_size):
+            block = self.positions[:, start : start + block_size]
+            x_offsets, y_offsets = points[:, None, :] - block[:, :, None]
+            along_x = _log_kernel_or_cell(x_offsets, bandwidths[0], self.periods[0], cell_sizes[0])
+            along_y = _log_kernel_or_cell(y_offsets, bandwidths[1], self.periods[1], cell_sizes[1])
+            log_total = log_sum(np.vstack([log_total, along_x + along_y]))
+        return log_total - np.log(particle_count)
 
 
-def _log_cell(offsets: Floats, size: Floats) -> Floats:
-    offsets = offsets + 1e-6 * size  # a mass on the line between two cells goes to one of them
-    return np.where((-size / 2 <= offsets) & (offsets <= size / 2), -np.log(size.clip(1e-100)), -np.inf)
+def _log_kernel_or_cell(
+    offsets: Floats, bandwidth: Floats, period: float | None, cell_size: Floats
+) -> Floats:
+    """Return `log_kernel` or, without a bandwidth, the logarithm of a density that is even over one cell."""
+    if bandwidth:
+        return log_kernel(offsets, bandwidth, period)
+    # The nudge gives a particle on the line between two cells to only one of them.
+    offsets = nearest_turn(offsets, 0, period) + 1e-6 * cell_size
+    in_cell = np.abs(offsets) <= cell_size / 2
+    # Points that form no grid have cells of size zero, which has no logarithm.
+    return np.where(in_cell, -np.log(cell_size.clip(1e-100)), -np.inf)

@@ -11,14 +11,14 @@ from lduq_xr.conventions.attributes import Kind, described, inherited, stamp
 from lduq_xr.conventions.clock import Clock, Time
 from lduq_xr.conventions.coordinates import on_earth
 from lduq_xr.conventions.errors import InputError
-from lduq_xr.diagnostics.densities import Bandwidth, Cloud, bandwidths_of
+from lduq_xr.diagnostics.densities import Bandwidth, Cloud, Periods, bandwidths_of
+from lduq_xr.diagnostics.density_grid import default_axes
 from lduq_xr.geometry.points import PointSet
+from lduq_xr.reading.tracks.direction import runs_backward
 from lduq_xr.reading.tracks.opening import as_tracks
 from lduq_xr.runtime.memory import require_memory
 from lduq_xr.transport.seeds import Coordinates, Seeds
 from lduq_xr.transport.window import Window
-
-_SIDE = 128
 
 
 def kde(
@@ -40,9 +40,11 @@ def kde(
     tracks
         The result of `advect` on an uncertain flow, or any tracks.
     x, y
-        Where to evaluate it, as in `descriptor`. By default, a grid around the particles.
+        Where to evaluate it, as in `descriptor`. By default, a grid that holds the particles and their
+        kernels.
     time
-        One time or a list, also between those of the tracks. By default, the end of the journey.
+        One time or a list, also between those of the tracks. By default, the end of the journey,
+        which is the earliest time of tracks that ran backward.
     bandwidth
         "silverman" for std · n^(−1/6) along each axis; or one length, or two.
     pooled
@@ -60,93 +62,83 @@ def kde(
     >>> tracks.lduq.kde().density.dims
     ('y', 'x')
     """
-    tracks = tracks if _is_snapshot(tracks) else as_tracks(tracks)
-    clock, earth = Clock.of(tracks.time), on_earth(tracks)
+    if not _is_snapshot(tracks):
+        tracks = as_tracks(tracks)
+    clock = Clock.of(tracks.time)
+    earth = on_earth(tracks)
     dimensional = earth or tracks.x.attrs.get("units") == "m"
-    given = bandwidths_of(bandwidth, dimensional=dimensional)
     periods = tracks.x.attrs.get("period"), tracks.y.attrs.get("period")
+    given_bandwidths = bandwidths_of(bandwidth, dimensional=dimensional)
+
+    # There is one density for each time and each group of particles.
     times, positions = _positions_at(tracks, clock, time)
-    apart = "member" in tracks.dims and positions.shape[-1] > 1 and not pooled
-    clouds = positions.swapaxes(2, 3) if apart else positions.reshape(len(positions), 2, 1, -1)
-    x, y = (
-        _around(positions[:, axis], given is None, periods[axis], earth and axis == 1)
-        if each is None
-        else each
-        for axis, each in enumerate((x, y))
-    )
+    by_trajectory = "member" in tracks.dims and tracks.sizes.get("trajectory", 1) > 1 and not pooled
+    groups = positions.swapaxes(2, 3) if by_trajectory else positions.reshape(times.size, 2, 1, -1)
+    shape = times.size, groups.shape[2]
+    clouds = _clouds(groups, periods, earth=earth)
+
+    if x is None or y is None:
+        default_x, default_y = default_axes(
+            positions[:, 0], positions[:, 1], clouds.values(), given_bandwidths, periods, earth=earth
+        )
+        x = default_x if x is None else x
+        y = default_y if y is None else y
     seeds = Seeds.labelled(x, y, {name: tracks[name].attrs for name in "xy"})
     point_set = PointSet.of(seeds.x, seeds.y, earth=earth)
-    shape = len(clouds), clouds.shape[2]
-    require_memory(
-        16.0 * math.prod(shape) * point_set.x.size,
-        "The densities",
-        "Use fewer times or points, or pooled=True.",
-    )
-    density, widths = np.full((*shape, point_set.x.size), np.nan), np.full((*shape, 2), np.nan)
-    for index in np.ndindex(shape):
-        own = clouds[index[0], :, index[1]]
-        if (known := np.isfinite(own).all(axis=0)).any():
-            cloud = Cloud.of(own[0, known], own[1, known], point_set, periods)
-            widths[index] = cloud.silverman() if given is None else given
-            density[index] = np.exp(cloud.log_density(widths[index], point_set.cell_sizes.reshape(2, -1)))
-    dims, units = ("time", "trajectory"), {"dimensional": dimensional}
-    variables = {
-        "density": (
-            (*dims, *seeds.sizes),
-            density.reshape(*shape, *point_set.x.shape),
-            described("density of the particles", "m-2", **units),
-        )
-    }
-    variables |= {
-        f"bandwidth_{name}": (dims, widths[..., axis], described(f"bandwidth along {name}", "m", **units))
-        for axis, name in enumerate("xy")
-    }
-    field = xr.Dataset(variables, seeds.coords | {"time": clock.coordinate(times.ravel())})
-    field = (
-        field.assign_coords(trajectory=("trajectory", tracks.trajectory.values, {"long_name": "trajectory"}))
-        if apart
-        else field.isel(trajectory=0)
-    )
-    return stamp(
-        field if times.ndim else field.isel(time=0),
-        Kind.FIELD,
-        "Density",
-        **inherited(tracks),
-        members=tracks.sizes.get("member"),
-    )
+    density, bandwidths = _densities(clouds, shape, point_set, given_bandwidths)
+
+    field = _labelled(density, bandwidths, seeds, clock.coordinate(times.ravel()), dimensional=dimensional)
+    if by_trajectory:
+        labels = xr.Variable("trajectory", tracks.trajectory.values, {"long_name": "trajectory"})
+        field = field.assign_coords(trajectory=labels)
+    else:
+        field = field.isel(trajectory=0)
+    if not times.ndim:
+        field = field.isel(time=0)
+    return stamp(field, Kind.FIELD, "Density", **inherited(tracks), members=tracks.sizes.get("member"))
 
 
 def _is_snapshot(tracks: xr.Dataset) -> bool:
-    return (
-        isinstance(tracks, xr.Dataset)
-        and {"x", "y", "status", "time"} <= set(tracks.variables)
-        and not tracks.time.ndim
-    )
+    """Return whether these are the package's tracks at a single time, as ``isel(time=-1)`` leaves them."""
+    if not isinstance(tracks, xr.Dataset):
+        return False
+    return {"x", "y", "status", "time"} <= set(tracks.variables) and not tracks.time.ndim
 
 
 def _positions_at(tracks: xr.Dataset, clock: Clock, time: Time) -> tuple[Floats, Floats]:
-    """Return the times, and (time, [x, y], member, trajectory), linear between the fixes of each track."""
-    along = tracks.time.dims[-1] if tracks.time.ndim else "time"
-    sizes = {dim: tracks.sizes.get(dim, 1) for dim in ("member", "trajectory", along)}
-    stamps = tracks.time.values
-    knots = np.full(stamps.shape, np.nan)
-    knots[~pd.isna(stamps)] = clock.elapsed(stamps[~pd.isna(stamps)])
-    ends = np.array([np.nanmin(knots), np.nanmax(knots)])
-    backward = tracks.attrs.get("released") == clock.show(ends[1])
-    times = np.asarray(ends[int(not backward)]) if time is None else clock.elapsed(time)
+    """Return the times asked for, and the positions then as (time, axis, member, trajectory).
+
+    A position is linear in time between the fixes of its track, and NaN before the first and after the last.
+    """
+    timed = ~pd.isna(tracks.time.values)
+    fix_times = np.full(tracks.time.shape, np.nan)
+    fix_times[timed] = clock.elapsed(tracks.time.values[timed])
+    first, last = np.nanmin(fix_times), np.nanmax(fix_times)
+
+    if time is not None:
+        times = clock.elapsed(time)
+    elif runs_backward(tracks):
+        times = np.asarray(first)
+    else:
+        times = np.asarray(last)
     for each in times.flat:
-        Window(each, (each,)).check_within(ends, clock)
-    values = [tracks.variables[name].set_dims(sizes).values.reshape(-1, sizes[along]) for name in "xy"]
-    knots = np.broadcast_to(knots, tuple(sizes.values())).reshape(-1, sizes[along])
-    positions = np.full((times.size, 2, len(knots)), np.nan)
-    for index, (own, *pair) in enumerate(zip(knots, *values, strict=True)):
-        if (known := np.isfinite(own + pair[0] + pair[1])).any():
-            positions[..., index] = np.transpose(
-                [
-                    np.interp(times.ravel().clip(*ends), own[known], each[known], np.nan, np.nan)
-                    for each in pair
-                ]
-            )
+        Window(each, (each,)).check_within(np.array([first, last]), clock)
+    wanted = times.ravel().clip(first, last)  # the check lets a time overhang by rounding
+
+    # Lay x, y and the times out with a row for each particle, whichever dimensions the tracks lack.
+    fix_dim = tracks.time.dims[-1] if tracks.time.ndim else "time"
+    sizes = {dim: tracks.sizes.get(dim, 1) for dim in ("member", "trajectory", fix_dim)}
+    x = tracks.variables["x"].set_dims(sizes).values.reshape(-1, sizes[fix_dim])
+    y = tracks.variables["y"].set_dims(sizes).values.reshape(x.shape)
+    fix_times = np.broadcast_to(fix_times, tuple(sizes.values())).reshape(x.shape)
+
+    positions = np.full((times.size, 2, len(x)), np.nan)
+    for particle, own_times in enumerate(fix_times):
+        known = np.isfinite(own_times + x[particle] + y[particle])
+        if not known.any():
+            continue
+        for axis, values in enumerate((x[particle], y[particle])):
+            positions[:, axis, particle] = np.interp(wanted, own_times[known], values[known], np.nan, np.nan)
     if np.isnan(positions).all():
         raise InputError(
             "No track has a position at that time. Choose another, or release the particles in the water."
@@ -154,11 +146,42 @@ def _positions_at(tracks: xr.Dataset, clock: Clock, time: Time) -> tuple[Floats,
     return times, positions.reshape(times.size, 2, sizes["member"], sizes["trajectory"])
 
 
-def _around(values: Floats, narrow: bool, period: float | None, latitude: bool) -> Floats:
-    """Return an axis that covers one period, or else the particles with room for their kernels."""
-    if period:
-        return np.linspace(0, period, _SIDE, endpoint=False)
-    low, high = np.nanmin(values), np.nanmax(values)
-    margin = (0.6 if narrow else 1.5) * (high - low) or 1.0
-    low, high = np.clip([low - margin, high + margin], *((-90, 90) if latitude else (-np.inf, np.inf)))
-    return np.linspace(low, high, _SIDE)
+def _clouds(groups: Floats, periods: Periods, *, earth: bool) -> dict[tuple[int, int], Cloud]:
+    """Return the cloud of each (time, group) that has any position, from (time, axis, group, particle)."""
+    clouds = {}
+    for time, group in np.ndindex(groups.shape[0], groups.shape[2]):
+        x, y = groups[time, :, group]
+        known = np.isfinite(x + y)
+        if known.any():
+            clouds[time, group] = Cloud.of(x[known], y[known], periods, earth=earth)
+    return clouds
+
+
+def _densities(
+    clouds: dict[tuple[int, int], Cloud], shape: tuple[int, int], point_set: PointSet, given: Floats | None
+) -> tuple[Floats, Floats]:
+    """Return the densities and their bandwidths, for the `shape` (time, group). Without a cloud they are NaN."""
+    size = 16.0 * math.prod(shape) * point_set.x.size
+    require_memory(size, "The densities", "Use fewer times or points, or pooled=True.")
+    density = np.full((*shape, *point_set.x.shape), np.nan)
+    bandwidths = np.full((*shape, 2), np.nan)
+    cell_sizes = point_set.cell_sizes.reshape(2, -1)
+    for index, cloud in clouds.items():
+        bandwidths[index] = cloud.silverman() if given is None else given
+        points = cloud.project(point_set.x, point_set.y)
+        log_density = cloud.log_density(points, bandwidths[index], cell_sizes)
+        density[index] = np.exp(log_density).reshape(point_set.x.shape)
+    return density, bandwidths
+
+
+def _labelled(
+    density: Floats, bandwidths: Floats, seeds: Seeds, time: xr.Variable, *, dimensional: bool
+) -> xr.Dataset:
+    """Return the densities and bandwidths as a Dataset, whose first dimensions are time and trajectory."""
+    dims = ("time", "trajectory")
+    attrs = described("density of the particles", "m-2", dimensional=dimensional)
+    variables = {"density": xr.Variable((*dims, *seeds.sizes), density, attrs)}
+    for axis, name in enumerate("xy"):
+        attrs = described(f"bandwidth along {name}", "m", dimensional=dimensional)
+        variables[f"bandwidth_{name}"] = xr.Variable(dims, bandwidths[..., axis], attrs)
+    return xr.Dataset(variables, seeds.coords | {"time": time})

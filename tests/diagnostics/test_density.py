@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import given
@@ -14,10 +15,9 @@ STILL = flat(lambda x, y: (0.3, 0), np.linspace(-50, 50, 11))
 def test_the_density_matches_scipy_at_the_same_bandwidth():
     tracks = STILL.lduq.advect(0, 1, duration=2, diffusivity=0.2)
     ends = np.array([tracks.x[:, 0, -1], tracks.y[:, 0, -1]])
-    ends = np.linalg.solve(np.linalg.cholesky(np.cov(ends)), ends) * [
-        [2],
-        [0.5],
-    ]  # SciPy's kernel is then a product
+    # Without any correlation between x and y, SciPy's kernel is a product too.
+    uncorrelated = np.linalg.solve(np.linalg.cholesky(np.cov(ends)), ends)
+    ends = uncorrelated * [[2], [0.5]]
     tracks.x[:, 0, -1], tracks.y[:, 0, -1] = ends
     for bandwidth, factor in (("silverman", "silverman"), ((0.6, 0.15), 0.3)):
         found = tracks.lduq.kde(bandwidth=bandwidth).density
@@ -57,3 +57,87 @@ def test_no_spread_is_a_point_mass_and_times_between_fixes_are_interpolated():
     )
     with pytest.raises(lq.InputError, match="after the data"):
         tracks.lduq.kde(time=3)
+
+
+def particles_at(x, y, units):
+    table = pd.DataFrame({"id": range(len(x)), "time": pd.Timestamp("2020-01-01"), "x": x, "y": y})
+    return lq.as_tracks(table, axis_units=units)
+
+
+# A grid that reaches three bandwidths along both axes leaves out 0.54% of a Gaussian.
+MOST_LEFT_OUT = 0.0055
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "bandwidth"),
+    [
+        ([0, 10, 30], [5, 0, 20], "5 km"),
+        ([0, 10, 30], [5, 0, 20], ("5 km", 20)),
+        ([7], [7], "5 km"),
+        ([0, 10], [0, 20], "silverman"),
+    ],
+    ids=["wide kernels", "one wide axis", "one particle", "two particles"],
+)
+def test_the_default_grid_holds_the_kernels_on_a_plane(x, y, bandwidth):
+    density = particles_at(x, y, "m").lduq.kde(bandwidth=bandwidth).density
+    assert density.integrate(["x", "y"]) == pytest.approx(1, abs=MOST_LEFT_OUT)
+
+
+@pytest.mark.parametrize(
+    ("longitudes", "latitudes", "bandwidth"),
+    [
+        ([2, 2.01], [32, 32.01], "50 km"),
+        ([2, 2.01], [-78, -78.01], "50 km"),
+        ([2], [32], "100 m"),
+        ([179.99, -179.99], [10, 10.01], "20 km"),
+        ([20, 21], [89.8, 89.81], "100 km"),
+        ([2, 3], [0, 1], "2500 km"),
+    ],
+    ids=["mid-latitudes", "high latitudes", "one particle", "date line", "pole", "a hemisphere"],
+)
+def test_the_default_grid_holds_the_kernels_on_the_earth(longitudes, latitudes, bandwidth):
+    density = particles_at(longitudes, latitudes, "degrees").lduq.kde(bandwidth=bandwidth).density
+    mass = (density * np.cos(np.radians(density.y))).integrate(["x", "y"]) * DEGREE**2
+    assert mass == pytest.approx(1, abs=MOST_LEFT_OUT)
+
+
+@pytest.fixture(scope="module")
+def backward():
+    return STILL.lduq.advect(0, 0, time=5, duration=-4, every=1, diffusivity=0.01, members=1).isel(member=0)
+
+
+def default_time(tracks):
+    return tracks.lduq.kde(x=[0], y=[0], bandwidth=1).time.item()
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda tracks: tracks,
+        lambda tracks: tracks.isel(time=slice(-1)),
+        lambda tracks: tracks.isel(time=slice(-2, None, -1)),
+        lambda tracks: tracks.isel(trajectory=0),
+        lambda tracks: tracks.transpose(),
+    ],
+    ids=["whole", "without the release", "reversed", "one trajectory", "transposed"],
+)
+def test_the_journey_of_backward_tracks_ends_at_their_earliest_time(backward, change):
+    assert default_time(change(backward)) == 1
+
+
+def test_backward_tracks_keep_their_direction_when_read_from_several_files(backward):
+    backward.isel(time=[0, 1]).lduq.save("early.nc")
+    backward.isel(time=[2, 3]).lduq.save("late.nc")
+    assert default_time(lq.open_tracks(["early.nc", "late.nc"])) == 1
+
+
+def test_forward_tracks_end_at_their_latest_time():
+    tracks = STILL.lduq.advect(0, 0, time=1, duration=4, every=1)
+    assert default_time(tracks.isel(time=slice(1, -1))) == 4
+
+
+@pytest.mark.parametrize(("duration", "end"), [(4, 9), (-4, 1)])
+def test_tracks_of_the_first_release_tell_their_direction_by_their_time_of_release(duration, end):
+    tracks = STILL.lduq.advect(0, 0, time=5, duration=duration)
+    del tracks.attrs["direction"]
+    assert default_time(tracks) == end
