@@ -1,4 +1,4 @@
-"""The table of eddies, for pandas and for maps."""
+"""The eddies that `eddies` found, as a pandas table and as GeoJSON for maps."""
 
 import json
 import os
@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 import xarray as xr
 
 from lduq_xr.conventions.arrays import Floats
@@ -27,10 +28,9 @@ def to_dataframe(eddies: xr.Dataset) -> pd.DataFrame:
     """
     if kind_of(eddies) != Kind.EDDIES:
         raise InputError("This Dataset holds no eddies. Pass the result of eddies().")
-    return pd.DataFrame(
-        {name: eddies[name].values.ravel() for name in _COLUMNS},
-        pd.Index(eddies.eddy.values.ravel(), name="eddy"),
-    )
+    # Selecting a single eddy leaves scalars, which ravel turns back into one row.
+    columns = {name: eddies[name].values.ravel() for name in _COLUMNS}
+    return pd.DataFrame(columns, pd.Index(eddies.eddy.values.ravel(), name="eddy"))
 
 
 def to_geojson(eddies: xr.Dataset, path: str | os.PathLike[str] | None = None) -> dict[str, Any]:
@@ -46,22 +46,24 @@ def to_geojson(eddies: xr.Dataset, path: str | os.PathLike[str] | None = None) -
     """
     table = to_dataframe(eddies)
     earth = on_earth(eddies)
-    features = []
-    lines = np.stack(
-        [eddies[f"boundary_{name}"].values.reshape(len(table), eddies.sizes["vertex"]) for name in "xy"],
-        axis=-1,
-    )
+    shape = len(table), eddies.sizes["vertex"]
+    boundary_x = eddies.boundary_x.values.reshape(shape)
+    boundary_y = eddies.boundary_y.values.reshape(shape)
     if earth:
-        turns = 360 * np.round(table.core_x.to_numpy() / 360)
-        table["core_x"], lines[..., 0] = table.core_x - turns, lines[..., 0] - turns[:, None]
-    for (label, properties), line in zip(table.to_dict("index").items(), lines, strict=True):
-        ring = line[np.isfinite(line[:, 0])]
-        geometry = (
-            _cut(ring)
-            if earth and np.abs(ring[:, 0]).max() > 180
-            else {"type": "Polygon", "coordinates": [ring.tolist()]}
-        )
+        # Each boundary moves with its core, so it stays in one piece until it is cut.
+        shifts = 360 * np.round(table.core_x.to_numpy() / 360)
+        table["core_x"] = table.core_x - shifts
+        boundary_x = boundary_x - shifts[:, None]
+
+    features = []
+    for (label, properties), x, y in zip(table.to_dict("index").items(), boundary_x, boundary_y, strict=True):
+        ring = np.column_stack([x, y])[np.isfinite(x)]  # boundaries are padded with NaN to one length
+        if earth and np.abs(ring[:, 0]).max() > 180:
+            geometry = {"type": "MultiPolygon", "coordinates": _cut_at_date_line(ring)}
+        else:
+            geometry = {"type": "Polygon", "coordinates": [ring.tolist()]}
         features.append({"type": "Feature", "id": label, "properties": properties, "geometry": geometry})
+
     collection = {"type": "FeatureCollection", "features": features}
     if path is not None:
         with drafts([os.fspath(path)], []) as (draft,):
@@ -70,17 +72,17 @@ def to_geojson(eddies: xr.Dataset, path: str | os.PathLike[str] | None = None) -
     return collection
 
 
-def _cut(ring: Floats) -> dict[str, Any]:
-    """Return the two halves of a ring that crosses the date line."""
-    line = np.copysign(180, ring[np.abs(ring[:, 0]).argmax(), 0])
-    beyond = np.abs(ring[:, 0]) > 180
-    halves: list[list[Floats]] = [[], []]
-    for here, there, side, other in zip(ring, ring[1:], beyond, beyond[1:], strict=False):
-        halves[int(side)].append(here)
-        if side != other:
-            for half in halves:
-                half.append(here + (there - here) * (line - here[0]) / (there[0] - here[0]))
-    rings = [
-        np.array([*half, half[0]]) - [shift, 0] for half, shift in zip(halves, (0, 2 * line), strict=True)
-    ]
-    return {"type": "MultiPolygon", "coordinates": [[each.tolist()] for each in rings]}
+def _cut_at_date_line(ring: Floats) -> list[Any]:
+    """Return the GeoJSON coordinates of the pieces of a ring that reaches beyond ±180°, each within ±180°."""
+    # A contour may touch itself at a saddle, and shapely cuts only valid polygons.
+    eddy = shapely.make_valid(shapely.Polygon(ring))
+    pieces = []
+    for shift in (0, 360, -360):
+        overlap = eddy.intersection(shapely.box(shift - 180, -90, shift + 180, 90))
+        for piece in shapely.get_parts(overlap):
+            if piece.area == 0:  # the eddy misses this turn of the Earth, or only touches its edge
+                continue
+            anticlockwise = shapely.geometry.polygon.orient(piece)  # as GeoJSON requires
+            outlines = [shapely.get_coordinates(each) for each in shapely.get_rings(anticlockwise)]
+            pieces.append([(outline - [shift, 0]).tolist() for outline in outlines])
+    return pieces

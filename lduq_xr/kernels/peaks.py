@@ -1,30 +1,56 @@
-"""The peaks of a map, and the outermost closed contour around each, found by lowering a level through it."""
+"""The peaks of a map, and the outermost closed contour around each.
+
+Picture the map as a landscape under water, and let the water fall. Each peak comes up as an island, which
+grows until it meets another island, the land or the edge of the map. Until then its shore is a closed
+contour around that peak alone. The islands are kept in a union-find forest, so one pass over the nodes,
+from the highest down, finds the contours of all peaks.
+
+Maps are flat arrays of rows that are `width` long. They have a rim of NaN, so no step to a neighbour leaves
+the array.
+"""
 
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.runtime.compiler import helper, kernel
 
+# The columns of `Islands.moments`. The first moment is a vector in space, and takes three of them.
+_AREA = 0
+_FIRST_MOMENT = 1
+_SECOND_MOMENT = 4
+
 
 class Islands(NamedTuple):
-    """The parts of a map that are above the level, as trees of flat indices whose roots are their peaks."""
+    """The parts of a map that are above the level. Each is a tree of nodes, whose root is its peak."""
 
     parent: Integers
-    """−1 below the level."""
-    sums: Floats
-    """(node, 5): at a root, the area and its first and second moments about the peak."""
-    joined: Integers
-    """At a root: whether the island has met another peak, land or the edge."""
+    """For each node, another of its island that is nearer the root; at the root, itself; below the level, −1."""
+    moments: Floats
+    """At a root, the area of the island and its first and second moments about the peak, as (node, 5)."""
+    finished: Integers
+    """At a root, whether the island has met another peak, land or the edge, so that its contour is final."""
+
+
+def submerged_islands(areas: Floats) -> Islands:
+    """Return the islands before the level starts to fall, for cells with the given `areas`."""
+    moments = np.zeros((areas.size, 5))
+    moments[:, _AREA] = areas
+    moments[:, _SECOND_MOMENT] = areas**2 / 6  # that of a square about its centre
+    return Islands(np.full(areas.size, -1), moments, np.zeros(areas.size, np.int64))
 
 
 @helper
-def _around(width: int) -> tuple[int, ...]:
+def _steps_to_neighbours(width: int) -> tuple[int, ...]:
+    """Return what to add to a flat index to reach each of its eight neighbours."""
     return -width - 1, -width, -width + 1, -1, 1, width - 1, width, width + 1
 
 
 @helper
-def _root(parent: Integers, node: int) -> int:
+def _peak_of(parent: Integers, node: int) -> int:
+    """Return the root of a node's island, and halve the path to it so that the next search is shorter."""
     while parent[node] != node:
         parent[node] = parent[parent[node]]
         node = parent[node]
@@ -32,37 +58,49 @@ def _root(parent: Integers, node: int) -> int:
 
 
 @helper
-def _roundness(sums: Floats) -> float:
-    """Return the area over that of the disc with the same moment of inertia: 1 for a disc, 0.6 for a 3:1 ellipse."""
-    inertia = sums[4] - (sums[1] ** 2 + sums[2] ** 2 + sums[3] ** 2) / sums[0]
-    return sums[0] ** 2 / (2 * math.pi * inertia)
+def _roundness(moments: Floats) -> float:
+    """Return a disc's moment of inertia over the island's, at equal area: 1 for a disc, 0.6 for a 3:1 ellipse."""
+    area = moments[_AREA]
+    first_moment_squared = 0.0
+    for axis in range(3):
+        first_moment_squared += moments[_FIRST_MOMENT + axis] ** 2
+    # The parallel axis theorem moves the second moment from the peak to the centroid.
+    inertia = moments[_SECOND_MOMENT] - first_moment_squared / area
+    return area**2 / (2 * math.pi * inertia)
 
 
 @helper
-def _absorb(islands: Islands, points: Floats, high: int, low: int) -> None:
-    sums = islands.sums
-    islands.parent[low] = high
-    islands.joined[high] |= islands.joined[low]
-    sums[high, 0] += sums[low, 0]
-    sums[high, 4] += sums[low, 4]
+def _absorb(islands: Islands, points: Floats, higher: int, lower: int) -> None:
+    """Make the island of the `lower` peak a part of that of the `higher`."""
+    moments = islands.moments
+    islands.parent[lower] = higher
+    islands.finished[higher] |= islands.finished[lower]
+    area = moments[lower, _AREA]
+    moments[higher, _AREA] += area
+    moments[higher, _SECOND_MOMENT] += moments[lower, _SECOND_MOMENT]
+    # The moments that are added were taken about the lower peak, and must be moved to the higher.
     for axis in range(3):
-        shift = points[low, axis] - points[high, axis]
-        sums[high, 4] += shift * (2 * sums[low, axis + 1] + shift * sums[low, 0])
-        sums[high, axis + 1] += sums[low, axis + 1] + shift * sums[low, 0]
+        shift = points[lower, axis] - points[higher, axis]
+        first_moment = moments[lower, _FIRST_MOMENT + axis]
+        moments[higher, _SECOND_MOMENT] += shift * (2 * first_moment + shift * area)
+        moments[higher, _FIRST_MOMENT + axis] += first_moment + shift * area
 
 
 @helper
 def _merge(
     islands: Islands, values: Floats, points: Floats, node: int, neighbour: int, prominence: float
 ) -> None:
-    """Join the islands of a node at the level and of its neighbour, under the higher peak."""
-    high, low = _root(islands.parent, node), _root(islands.parent, neighbour)
-    if values[low] > values[high] or (values[low] == values[high] and low < high):
-        high, low = low, high
-    if high != low:
-        if values[low] - values[node] > prominence * values[low]:
-            islands.joined[high] = 1
-        _absorb(islands, points, high, low)
+    """Join the islands of a node at the level and of its neighbour, under the higher of their peaks."""
+    higher = _peak_of(islands.parent, node)
+    lower = _peak_of(islands.parent, neighbour)
+    # Of two equal peaks, the one that came up first stays the root.
+    if values[lower] > values[higher] or (values[lower] == values[higher] and lower < higher):
+        higher, lower = lower, higher
+    if higher != lower:
+        # A mere bump is swallowed. A peak that stands out is a core itself, and ends the other's contour.
+        if values[lower] - values[node] > prominence * values[lower]:
+            islands.finished[higher] = 1
+        _absorb(islands, points, higher, lower)
 
 
 @kernel
@@ -75,38 +113,49 @@ def trace_peaks(
     islands: Islands,
     levels: Floats,
 ) -> None:
-    """Set `levels` at each peak to the lowest level at which its island is alone, closed and round enough.
+    """Set `levels`, at each peak, to the lowest level at which its island is alone, closed and round enough.
 
-    `values` is a flat map with a rim of NaN, and `order` its other nodes from the highest down. `limits`
-    are the share of its height by which a peak must stand out to count as one, and the least roundness.
+    `order` lists the nodes that are not NaN, from the highest down, and `points` holds the position in space
+    of every node. `limits` are the share of its height by which a peak must stand out to count as one, and
+    the least roundness. `islands` come from `submerged_islands`.
     """
-    prominence, roundness = limits
+    prominence, least_roundness = limits
     for node in order:
         islands.parent[node] = node
-        for step in _around(width):
-            if islands.parent[node + step] >= 0:
-                peak = _root(islands.parent, node + step)
-                if not islands.joined[peak] and _roundness(islands.sums[peak]) >= roundness:
+        # Judge the neighbouring islands as they are just before this node joins them.
+        for step in _steps_to_neighbours(width):
+            neighbour = node + step
+            if islands.parent[neighbour] >= 0:
+                peak = _peak_of(islands.parent, neighbour)
+                if not islands.finished[peak] and _roundness(islands.moments[peak]) >= least_roundness:
                     levels[peak] = values[node]
-            elif math.isnan(values[node + step]):
-                islands.joined[node] = 1
-        for step in _around(width):
-            if islands.parent[node + step] >= 0:
-                _merge(islands, values, points, node, node + step, prominence)
+            elif math.isnan(values[neighbour]):
+                islands.finished[node] = 1
+        for step in _steps_to_neighbours(width):
+            neighbour = node + step
+            if islands.parent[neighbour] >= 0:
+                _merge(islands, values, points, node, neighbour, prominence)
 
 
 @kernel
 def flood(
     values: Floats, width: int, peaks: Integers, levels: Floats, labels: Integers, stack: Integers
 ) -> None:
-    """Give the nodes that are joined to each peak above its level the peak's number, counted from 1."""
-    for number in range(len(peaks)):
-        stack[0], count = peaks[number], 1
-        labels[peaks[number]] = number + 1
-        while count:
-            count -= 1
-            node = stack[count]
-            for step in _around(width):
-                if values[node + step] > levels[number] and not labels[node + step]:
-                    labels[node + step], stack[count] = number + 1, node + step
-                    count += 1
+    """Label the nodes that are joined to each peak above its level with the peak's number, counted from 1.
+
+    `labels` starts as zeros. `stack` is room for the nodes whose neighbours are still to be visited.
+    """
+    for index in range(len(peaks)):
+        label = index + 1
+        labels[peaks[index]] = label
+        stack[0] = peaks[index]
+        waiting = 1
+        while waiting:
+            waiting -= 1
+            node = stack[waiting]
+            for step in _steps_to_neighbours(width):
+                neighbour = node + step
+                if values[neighbour] > levels[index] and not labels[neighbour]:
+                    labels[neighbour] = label
+                    stack[waiting] = neighbour
+                    waiting += 1
