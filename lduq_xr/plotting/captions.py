@@ -4,24 +4,40 @@ import xarray as xr
 
 from lduq_xr.conventions.clock import Clock
 
+_SIGNS = {"both": "±", "forward": "+", "backward": "−"}
+"""What stands between the time and tau, for each direction of a window."""
+
 
 def time_of(dataset: xr.Dataset) -> str:
-    """Write the single time of a Dataset."""
+    """Write the single time of a Dataset: a date as it is, and any other time as "t = ..."."""
     clock = Clock.of(dataset.time)
-    return ("" if clock.dated else "t = ") + clock.show(clock.elapsed(dataset.time.values).item())
+    text = clock.show(clock.elapsed(dataset.time.values).item())
+    if clock.dated:
+        return text
+    return f"t = {text}"
 
 
 def caption(result: xr.Dataset) -> str:
-    """Write what a result is, its window and its members."""
-    attrs, details = result.attrs, []
-    when = time_of(result) if "time" in result.coords and not result.time.ndim else ""
-    if "status" in result and result.time.ndim:
+    """Write what a result is, when it holds, and how many members it has."""
+    parts = [result.attrs.get("title", ""), _when(result)]
+    members = result.attrs.get("members", 1)
+    if members > 1:
+        parts.append(f"{members} members")
+    return ", ".join(part for part in parts if part)
+
+
+def _when(result: xr.Dataset) -> str:
+    """Write the time of a field with its window, as in "2020-01-21 ± 5 days", or the span of some tracks."""
+    when = ""
+    if "time" in result.coords and not result.time.ndim:
+        when = time_of(result)
+    elif "status" in result and result.time.ndim:
         clock = Clock.of(result.time)
         times = clock.elapsed(result.time.values[result.time.notnull().values])
         when = f"{clock.show(times.min())} to {clock.show(times.max())}"
-    when = "" if when == "t = 0 s" else when  # a steady flow, for which no time was given
-    if "tau" in attrs:
-        sign = {"both": "±", "forward": "+", "backward": "−"}[attrs.get("direction", "both")]
-        when = f"{when} {sign} {attrs['tau']}".strip()
-    details = [when, f"{attrs['members']} members" if attrs.get("members", 1) > 1 else ""]
-    return ", ".join(filter(None, [attrs.get("title", ""), *details]))
+    if when == "t = 0 s":  # the flow is steady, and the user gave no time
+        when = ""
+    if "tau" in result.attrs:
+        sign = _SIGNS[result.attrs.get("direction", "both")]
+        when = f"{when} {sign} {result.attrs['tau']}".strip()
+    return when

@@ -1,4 +1,4 @@
-"""The natural picture of each kind of Dataset."""
+"""`plot`, which chooses the natural picture for each kind of Dataset."""
 
 from collections.abc import Callable
 from typing import Any
@@ -48,21 +48,28 @@ def plot(dataset: xr.Dataset, /, *, ax: Any = None, projection: Any = None, **op
     """
     dataset = standard(dataset)
     if kind_of(dataset) in (Kind.TRACKS, Kind.FIELD, Kind.EDDIES):
-        dataset = dataset.compute()
-    painter = _painter(dataset, options)
+        dataset = dataset.compute()  # once, and not again for each look at the values
+    plotter = _plotter_for(dataset, options)
     if projection is not None:
-        if ax is not None or painter is plot_modes:
+        if ax is not None or plotter is plot_modes:
             raise InputError("projection= is for a new map. Leave it out, or give it without ax= and mode=.")
         ax = NewAxes(projection_for(dataset, projection))
-    return painter(dataset, ax=ax, **options)
+    return plotter(dataset, ax=ax, **options)
 
 
-def _painter(dataset: xr.Dataset, options: dict[str, Any]) -> Callable[..., Picture]:
+def _plotter_for(dataset: xr.Dataset, options: dict[str, Any]) -> Callable[..., Picture]:
+    """Return the function that draws this Dataset with these options."""
     kind = kind_of(dataset)
     if kind == Kind.TRACKS:
         return plot_tracks
-    if kind not in (Kind.FIELD, Kind.EDDIES):
-        return plot_modes if options.keys() & {"mode", "truth"} else plot_flow
-    if "variables" in options:
+    if kind in (Kind.FIELD, Kind.EDDIES):
+        if "variables" in options:
+            return plot_field
+        if "eddy" in dataset.dims:
+            return plot_eddies
+        if "target" in dataset.attrs:
+            return plot_source
         return plot_field
-    return plot_eddies if "eddy" in dataset.dims else plot_source if "target" in dataset.attrs else plot_field
+    if "mode" in options or "truth" in options:
+        return plot_modes
+    return plot_flow

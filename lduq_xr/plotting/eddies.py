@@ -1,5 +1,6 @@
 """The picture of eddies: their outlines on the descriptor, beside the probability of each point."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -9,43 +10,96 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from lduq_xr.plotting.captions import caption
-from lduq_xr.plotting.maps import PROBABILITY_COLOURS, VALUE_COLOURS, Canvas
+from lduq_xr.plotting.colours import PROBABILITY_COLOURS, VALUE_COLOURS
+from lduq_xr.plotting.maps import Canvas
 from lduq_xr.plotting.picture import Picture
 
-_ROTATIONS = {1: ("anticlockwise", "#ff5a4d"), -1: ("clockwise", "#ffffff")}
+_ROTATION_NAMES = {1: "anticlockwise", -1: "clockwise"}
+_ROTATION_COLOURS = {1: "#ff5a4d", -1: "#ffffff"}
 _LIKELY = 0.5
-_MOST_LABELS = 40
+"""An eddy with a lower probability has a dotted outline."""
+_FEW_EDDIES = 40
+"""With more eddies than this, labels would hide the map. They are left out, and the outlines are thinner."""
+_LABEL_STYLE: dict[str, Any] = {
+    "color": "white",
+    "fontsize": 6.5,
+    "ha": "center",
+    "va": "center",
+    "bbox": {"facecolor": "black", "alpha": 0.45, "pad": 0.8, "linewidth": 0},
+    "clip_on": True,
+}
 
 
 def plot_eddies(eddies: xr.Dataset, *, ax: Any = None, **style: Any) -> Picture:
-    """Draw the boundaries, dashed where less likely than not, and with their probabilities if they are few."""
+    """Draw the eddies on their descriptor and, if the flow is uncertain, their probabilities."""
     canvas = Canvas.of(eddies)
     uncertain = "members" in eddies.attrs
-    picture = Picture.on(ax, 1, 1 + uncertain, canvas.aspect)
+    picture = Picture.on(ax, rows=1, columns=2 if uncertain else 1, aspect=canvas.aspect)
+
     panel = picture.axes[0]
     picture.artists.append(canvas.shade(panel, eddies.ld, **{"cmap": VALUE_COLOURS} | style))
-    picture.artists.append(_outlines(panel, eddies, canvas))
-    if uncertain and eddies.sizes["eddy"] <= _MOST_LABELS:
-        for x, y, chance in zip(
-            *canvas.drawn(panel, eddies.core_x.values, eddies.core_y.values),
-            eddies.probability.values,
-            strict=True,
+    picture.artists.append(_draw_outlines(panel, eddies, canvas))
+    if uncertain and eddies.sizes["eddy"] <= _FEW_EDDIES:
+        _label_cores(panel, eddies, canvas)
+    _add_legend(panel, uncertain=uncertain)
+
+    if uncertain and len(picture.axes) > 1:  # the user may have passed a single panel
+        mesh = canvas.shade(
+            picture.axes[1], eddies.eddy_probability, cmap=PROBABILITY_COLOURS, vmin=0, vmax=1
+        )
+        picture.artists.append(mesh)
+    return picture.title(caption(eddies), pad=22)  # which leaves room for the legend
+
+
+def _draw_outlines(panel: Axes, eddies: xr.Dataset, canvas: Canvas) -> LineCollection:
+    """Draw each boundary, and its images a period away, which show where it crosses a periodic edge."""
+    x, y = canvas.to_axes(panel, eddies.boundary_x.values, eddies.boundary_y.values)
+    boundaries = np.stack([x, y], axis=-1)
+    x_period, y_period = canvas.periods
+    if canvas.uses_cartopy(panel) or canvas.pole:  # on these maps longitude has no edge
+        x_period = None
+
+    lines, colours, dashes = [], [], []
+    for shift in product(_shifts(x_period), _shifts(y_period)):
+        for boundary, rotation, probability in zip(
+            boundaries, eddies.rotation.values, eddies.probability.values, strict=True
         ):
-            box = {"facecolor": "black", "alpha": 0.45, "pad": 0.8, "linewidth": 0}
-            panel.text(
-                x,
-                y,
-                f"{chance:.0%}",
-                color="white",
-                fontsize=6.5,
-                ha="center",
-                va="center",
-                bbox=box,
-                clip_on=True,
-                **canvas.placed(panel),
-            )
-    keys = [Line2D([], [], color=colour, label=name) for name, colour in _ROTATIONS.values()]
-    keys += [Line2D([], [], color="white", linestyle=":", label=f"below {_LIKELY:.0%}")] * uncertain
+            lines.append(boundary[np.isfinite(boundary[:, 0])] + shift)
+            colours.append(_ROTATION_COLOURS[rotation])
+            dashes.append("-" if probability >= _LIKELY else ":")
+
+    outlines = LineCollection(
+        lines,
+        colors=colours,
+        linestyles=dashes or "-",  # matplotlib refuses an empty list
+        linewidths=1.1 if len(boundaries) <= _FEW_EDDIES else 0.7,
+        **canvas.transform(panel),
+    )
+    panel.add_collection(outlines, autolim=False)  # the images must not widen the view
+    return outlines
+
+
+def _shifts(period: float | None) -> tuple[float, ...]:
+    """Return the shifts along one axis at which an outline is drawn."""
+    if period:
+        return -period, 0, period
+    return (0,)
+
+
+def _label_cores(panel: Axes, eddies: xr.Dataset, canvas: Canvas) -> None:
+    """Write the probability of each eddy at its core."""
+    core_x, core_y = canvas.to_axes(panel, eddies.core_x.values, eddies.core_y.values)
+    for x, y, probability in zip(core_x, core_y, eddies.probability.values, strict=True):
+        panel.text(x, y, f"{probability:.0%}", **_LABEL_STYLE, **canvas.transform(panel))
+
+
+def _add_legend(panel: Axes, *, uncertain: bool) -> None:
+    """Explain the outlines above the panel, on a dark ground on which the white ones show."""
+    keys = [
+        Line2D([], [], color=_ROTATION_COLOURS[sign], label=name) for sign, name in _ROTATION_NAMES.items()
+    ]
+    if uncertain:
+        keys.append(Line2D([], [], color="white", linestyle=":", label=f"below {_LIKELY:.0%}"))
     panel.legend(
         handles=keys,
         ncols=3,
@@ -56,30 +110,3 @@ def plot_eddies(eddies: xr.Dataset, *, ax: Any = None, **style: Any) -> Picture:
         labelcolor="white",
         borderaxespad=0.3,
     )
-    if uncertain and len(picture.axes) > 1:
-        picture.artists.append(
-            canvas.shade(picture.axes[1], eddies.eddy_probability, cmap=PROBABILITY_COLOURS, vmin=0, vmax=1)
-        )
-    return picture.title(caption(eddies), pad=22)
-
-
-def _outlines(panel: Axes, eddies: xr.Dataset, canvas: Canvas) -> LineCollection:
-    """Draw each boundary, and its images where it crosses a periodic edge."""
-    lines = np.stack(canvas.drawn(panel, eddies.boundary_x.values, eddies.boundary_y.values), axis=-1)
-    across, up = (
-        np.unique(
-            np.array([-1, 0, 1]) * (360 if canvas.earth and each is canvas.x else each.attrs.get("period", 0))
-        )
-        for each in (canvas.x, canvas.y)
-    )
-    shifts = [(x, y) for x in ([0] if canvas.placed(panel) or canvas.pole else across) for y in up]
-    outlines = LineCollection(
-        [line[np.isfinite(line[:, 0])] + shift for shift in shifts for line in lines],
-        colors=[_ROTATIONS[each][1] for each in eddies.rotation.values] * len(shifts),
-        linestyles=["-" if each >= _LIKELY else ":" for each in eddies.probability.values] * len(shifts)
-        or "-",
-        linewidths=1.1 if len(lines) <= _MOST_LABELS else 0.7,
-        **canvas.placed(panel),
-    )
-    panel.add_collection(outlines, autolim=False)
-    return outlines

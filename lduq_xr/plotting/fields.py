@@ -1,7 +1,11 @@
-"""Pictures of fields: each quantity beside its spread, with a row for each time."""
+"""The picture of a field: each quantity beside its spread.
+
+A field with further dimensions, such as time, is split into facets: one map for each of their values.
+"""
 
 import math
 from collections.abc import Hashable, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,14 +14,27 @@ from scipy.ndimage import gaussian_filter
 
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.plotting.captions import caption, time_of
+from lduq_xr.plotting.colours import (
+    PROBABILITY_COLOURS,
+    SIGNED_COLOURS,
+    SPREAD_COLOURS,
+    VALUE_COLOURS,
+    robust_range,
+)
 from lduq_xr.plotting.flows import draw_land
-from lduq_xr.plotting.maps import PROBABILITY_COLOURS, SIGNED_COLOURS, SPREAD_COLOURS, VALUE_COLOURS, Canvas
+from lduq_xr.plotting.maps import Canvas
 from lduq_xr.plotting.picture import Picture, plain
 
-_MOST_FACETS, _MOST_COLUMNS = 12, 3
+_MOST_FACETS = 12
+_MOST_COLUMNS = 3
 _VEIL = (1, 1, 1, 0.72)
+"""A white through which the map still shows."""
+_SURROUNDINGS = 20
+"""The surroundings of a node are a Gaussian, whose width goes this many times into the map's longer side."""
 _SIGNED = ("u", "v", "vorticity")
+"""The variables whose colours are centred on zero."""
 _PEAKED = ("density", "likelihood", "probability", "eddy_probability")
+"""The variables that are zero nearly everywhere, so that their colours must reach up to the peak."""
 
 
 def plot_field(
@@ -30,92 +47,111 @@ def plot_field(
     **style: Any,
 ) -> Picture:
     """Draw `variables`: by default the first, and its spread if it has one. `flow` adds its land."""
-    names, canvas = _names(field, variables), Canvas.of(field)
-    facets = _facets(
-        field, [dim for dim in field[names[0]].dims if dim not in (*canvas.x.dims, *canvas.y.dims)]
-    )
-    columns = (
-        len(names) if len(names) > 1 else math.ceil(len(facets) / math.ceil(len(facets) / _MOST_COLUMNS))
-    )
-    picture = Picture.on(ax, math.ceil(len(facets) * len(names) / columns), columns, canvas.aspect)
+    names = _names_to_draw(field, variables)
+    canvas = Canvas.of(field)
+    map_dims = {*canvas.x.dims, *canvas.y.dims}
+    facets = _facets(field, [dim for dim in field[names[0]].dims if dim not in map_dims])
+
+    rows, columns = _rows_and_columns(len(facets), len(names))
+    picture = Picture.on(ax, rows, columns, canvas.aspect)
     if len(picture.axes) < len(facets):
         raise InputError(
             f"This picture needs {len(facets)} axes, one for each map. Select one, or pass more."
         )
-    panels = [
-        (title, facet, name)
-        for title, facet in facets.items()
-        for name in names[: len(picture.axes) // len(facets)]
-    ]
-    for panel, (title, facet, name) in zip(picture.axes, panels, strict=False):
-        colours = _colours(name, field[name], shared=len(facets) > 1) if "norm" not in style else {}
-        picture.artists.append(canvas.shade(panel, facet[name], **colours | style))
+    names = names[: len(picture.axes) // len(facets)]  # the user's axes may not have room for all
+    panels = picture.axes[: len(facets) * len(names)]
+
+    for panel, (title, name) in zip(panels, product(facets, names), strict=True):
+        defaults = {}
+        if "norm" not in style:
+            defaults = _default_colours(name, field[name], shared=len(facets) > 1)
+        picture.artists.append(canvas.shade(panel, facets[title][name], **defaults | style))
         if clear_of is not None and name == names[0]:
-            canvas.cover(panel, _unclear(facet, name, clear_of), _VEIL)
+            canvas.cover(panel, _within_spread(facets[title], name, clear_of), _VEIL)
         panel.set_title(plain(title), fontsize="medium")
     if flow is not None and not canvas.pole:
-        draw_land(picture.axes[: len(panels)], flow)
+        draw_land(panels, flow)
     picture.keep(len(panels))
-    veiled = "" if clear_of is None else f"\npale: within {clear_of:g} × its spread of its surroundings"
-    return picture.title(caption(field) + veiled) if picture.owned or len(facets) == 1 else picture
+
+    if len(facets) > 1 and not picture.owned:  # a title would replace that of the first facet
+        return picture
+    title = caption(field)
+    if clear_of is not None:
+        title += f"\npale: within {clear_of:g} × its spread of its surroundings"
+    return picture.title(title)
 
 
-def _facets(field: xr.Dataset, dims: list[Hashable]) -> dict[str, xr.Dataset]:
-    """Return each map along the dimensions that are not of space, under its title."""
-    shape = [field.sizes[dim] for dim in dims]
-    if math.prod(shape) > _MOST_FACETS:
-        raise InputError(
-            f"The field has {math.prod(shape)} maps along {dims}, and a picture holds {_MOST_FACETS}. Select some."
-        )
-
-    def label(facet: xr.Dataset, dim: Hashable) -> str:
-        value = facet[dim].values
-        if dim == "time":
-            return time_of(facet)
-        return (
-            f"{dim} {value / np.timedelta64(1, 'D'):g} days" if value.dtype.kind == "m" else f"{dim} {value}"
-        )
-
-    facets = (
-        field.assign_coords({dim: field[dim] for dim in dims}).isel(dict(zip(dims, index, strict=True)))
-        for index in np.ndindex(*shape)
-    )
-    return {", ".join(label(facet, dim) for dim in dims): facet for facet in facets}
-
-
-def _unclear(field: xr.Dataset, name: str, spreads: float) -> xr.DataArray:
-    """Return where a map differs from the mean of its surroundings by less than so many `spreads`."""
-    if f"{name}_std" not in field or field[name].ndim != 2:
-        raise InputError(
-            f"clear_of= needs a map with a spread, and there is no {name}_std on a grid. Use an uncertain flow."
-        )
-    values = field[name]
-    total, weight = (
-        gaussian_filter(each.values.astype(float), max(values.shape) / 20)
-        for each in (values.fillna(0), values.notnull())
-    )
-    return abs(values - total / weight.clip(np.finfo(float).tiny)) < spreads * field[f"{name}_std"]
-
-
-def _names(field: xr.Dataset, variables: str | Sequence[str] | None) -> list[str]:
+def _names_to_draw(field: xr.Dataset, variables: str | Sequence[str] | None) -> list[str]:
+    """Return the variables that the user chose, or else the field's main one and its spread."""
     if variables is None:
-        first = "vorticity" if "vorticity" in field else str(next(iter(field)))
-        return [name for name in (first, f"{first}_std") if name in field]
+        main = "vorticity" if "vorticity" in field else str(next(iter(field)))
+        return [name for name in (main, f"{main}_std") if name in field]
     names = [variables] if isinstance(variables, str) else list(variables)
     if not names or not set(names) <= set(field):
         raise InputError(f"variables={variables!r} cannot be drawn. Choose from {list(field)}.")
     return names
 
 
-def _colours(name: str, array: xr.DataArray, *, shared: bool) -> dict[str, Any]:
-    """Return a perceptually even colour map, and a range if it must be symmetric or the same in every row."""
+def _facets(field: xr.Dataset, dims: list[Hashable]) -> dict[str, xr.Dataset]:
+    """Return each map along `dims` under its title. Without any `dims` there is one map, with an empty title."""
+    shape = [field.sizes[dim] for dim in dims]
+    if math.prod(shape) > _MOST_FACETS:
+        raise InputError(
+            f"The field has {math.prod(shape)} maps along {dims}, and a picture holds {_MOST_FACETS}. Select some."
+        )
+    # A dimension without a coordinate gets one that counts, so that its facets have titles too.
+    field = field.assign_coords({dim: field[dim] for dim in dims})
+    facets = {}
+    for index in np.ndindex(*shape):
+        facet = field.isel(dict(zip(dims, index, strict=True)))
+        title = ", ".join(_facet_label(facet, dim) for dim in dims)
+        facets[title] = facet
+    return facets
+
+
+def _facet_label(facet: xr.Dataset, dim: Hashable) -> str:
+    """Write where a facet lies along one dimension."""
+    if dim == "time":
+        return time_of(facet)
+    value = facet[dim].values
+    if value.dtype.kind == "m":
+        return f"{dim} {value / np.timedelta64(1, 'D'):g} days"
+    return f"{dim} {value}"
+
+
+def _rows_and_columns(facet_count: int, variable_count: int) -> tuple[int, int]:
+    """Give several variables a column each, or spread the facets of one evenly over the fewest rows."""
+    if variable_count > 1:
+        return facet_count, variable_count
+    rows = math.ceil(facet_count / _MOST_COLUMNS)
+    return rows, math.ceil(facet_count / rows)
+
+
+def _default_colours(name: str, array: xr.DataArray, *, shared: bool) -> dict[str, Any]:
+    """Return the colour map of a variable, and its range if that is special or is `shared` between facets."""
     known = array.values[np.isfinite(array.values)]
     if name in _SIGNED:
         limit = np.percentile(np.abs(known), 99.5) if known.any() else 1.0
         return {"cmap": SIGNED_COLOURS, "vmin": -limit, "vmax": limit}
-    if name in _PEAKED and known.any():  # nearly all of the map is empty, and the peak is what matters
+    if name in _PEAKED and known.any():
         return {"cmap": PROBABILITY_COLOURS, "vmin": 0, "vmax": known.max()}
-    colours = {"cmap": SPREAD_COLOURS if name.endswith(("_std", "_stderr")) else VALUE_COLOURS}
-    if shared and known.size:
-        colours["vmin"], colours["vmax"] = np.percentile(known, [0.5, 99.5])
+    is_spread = name.endswith(("_std", "_stderr"))
+    colours: dict[str, Any] = {"cmap": SPREAD_COLOURS if is_spread else VALUE_COLOURS}
+    if shared:
+        colours |= robust_range(known)
     return colours
+
+
+def _within_spread(field: xr.Dataset, name: str, spreads: float) -> xr.DataArray:
+    """Return where a map differs from the mean of its surroundings by less than so many `spreads`."""
+    if f"{name}_std" not in field or field[name].ndim != 2:
+        raise InputError(
+            f"clear_of= needs a map with a spread, and there is no {name}_std on a grid. Use an uncertain flow."
+        )
+    values = field[name]
+    width = max(values.shape) / _SURROUNDINGS
+    # Dividing by the share of water leaves the land out of the mean.
+    smoothed = gaussian_filter(values.fillna(0).values.astype(float), width)
+    share_of_water = gaussian_filter(values.notnull().values.astype(float), width)
+    surroundings = smoothed / share_of_water.clip(np.finfo(float).tiny)
+    return abs(values - surroundings) < spreads * field[f"{name}_std"]

@@ -1,5 +1,6 @@
 """The figure that a plot draws into, and what it hands back."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self, cast
@@ -11,13 +12,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 _PANEL_AREA = 19.0
-"""Square inches."""
-_MARGINS = 1.7, 0.9
-"""Inches around a panel, for its labels and colour bar."""
+"""The area of one panel, in square inches."""
+_LABEL_WIDTH, _LABEL_HEIGHT = 1.7, 0.9
+"""The inches that are added to a panel for its labels and its colour bar."""
+_TITLE_HEIGHT = 0.3
 
 
 class NewAxes(NamedTuple):
-    """In the place of the user's axes: a wish for new ones, on a cartopy projection."""
+    """Passed in place of the user's axes, this asks for new ones on a cartopy projection."""
 
     projection: Any
 
@@ -54,28 +56,29 @@ class Picture:
         if ax is not None and not isinstance(ax, NewAxes):
             axes = list(np.asarray(ax, object).flat)
             return cls(cast(Figure, axes[0].get_figure(root=True)), axes, _owned=False)
-        aspect = float(np.clip(aspect, 0.4, 3))
-        width, height = np.sqrt([area * aspect, area / aspect]) + _MARGINS
-        size = columns * width, rows * height + 0.3
+
+        aspect = float(np.clip(aspect, 0.4, 3))  # a thinner panel has no room for its labels
+        width = math.sqrt(area * aspect) + _LABEL_WIDTH
+        height = math.sqrt(area / aspect) + _LABEL_HEIGHT
+        size = columns * width, rows * height + _TITLE_HEIGHT
+        axes_options = {}
+        if ax is not None:
+            axes_options["projection"] = ax.projection
         figure, grid = plt.subplots(
-            rows,
-            columns,
-            figsize=size,
-            layout="compressed",
-            squeeze=False,
-            subplot_kw=ax._asdict() if ax else None,
+            rows, columns, figsize=size, layout="compressed", squeeze=False, subplot_kw=axes_options
         )
         return cls(figure, list(grid.flat))
 
     @property
     def owned(self) -> bool:
-        """Whether the plot made the figure."""
+        """Whether the plot created the figure, and did not draw into the user's."""
         return self._owned
 
     def keep(self, panels: int) -> None:
-        """Hide the panels after so many, unless they are the user's."""
-        for panel in self.axes[panels:] if self._owned else ():
-            panel.set_visible(False)
+        """Hide all but the first so many `panels`, unless they are the user's."""
+        if self._owned:
+            for panel in self.axes[panels:]:
+                panel.set_visible(False)
 
     def title(self, text: str, pad: float | None = None) -> Self:
         """Put a title over the whole picture, without touching the rest of a user's figure."""
@@ -91,7 +94,8 @@ class Picture:
         self.figure.savefig(path, dpi=dpi, **options)
 
     def __repr__(self) -> str:
-        return f"<Picture with {len(self.axes)} panel{'s' * (len(self.axes) != 1)}>"
+        noun = "panel" if len(self.axes) == 1 else "panels"
+        return f"<Picture with {len(self.axes)} {noun}>"
 
     def _ipython_display_(self) -> None:
         """Show nothing more in a notebook, which displays the figure by itself."""

@@ -14,41 +14,50 @@ from lduq_xr.plotting.flows import snapshot
 
 
 def projection_for(dataset: xr.Dataset, projection: Any) -> Any:
-    """Return the projection that the argument stands for."""
-    make = projection_type(projection) if isinstance(projection, str) else None
-    places = snapshot(dataset) if kind_of(dataset) in MODAL_KINDS else dataset
-    if not on_earth(places):
+    """Return the cartopy projection that the user's argument stands for: itself, or one built from its name."""
+    projection_class = None
+    if isinstance(projection, str):
+        projection_class = _class_named(projection)
+    if kind_of(dataset) in MODAL_KINDS:  # a sum of modes has no positions until it is evaluated
+        dataset = snapshot(dataset)
+    if not on_earth(dataset):
         raise InputError("projection= is for data in degrees, and this is flat. Leave it out.")
-    if make is None:
+    if projection_class is None:
         return projection
-    x, y = (each.values.ravel() for each in xr.broadcast(*positions_of(places)))
-    longitude, latitude = map(float, degrees_of(np.nansum(unit_vectors(x, y), axis=0)))
-    parallel = float(np.copysign(np.clip(abs(latitude), 10, 80), latitude))  # a cone needs a hemisphere
-    centred = {
+    accepted = inspect.signature(projection_class).parameters
+    keywords = {name: value for name, value in _centring_keywords(dataset).items() if name in accepted}
+    return projection_class(**keywords)
+
+
+def _centring_keywords(dataset: xr.Dataset) -> dict[str, Any]:
+    """Return every keyword with which one of cartopy's projections can be centred on the data."""
+    x, y = xr.broadcast(*positions_of(dataset))
+    vectors = unit_vectors(x.values.ravel(), y.values.ravel())
+    longitude, latitude = map(float, degrees_of(np.nansum(vectors, axis=0)))
+    # A conic projection needs both of its parallels in one hemisphere, and is cut off in the other.
+    parallel = float(np.copysign(np.clip(abs(latitude), 10, 80), latitude))
+    return {
         "central_longitude": round(longitude),
         "central_latitude": round(latitude),
         "standard_parallels": (parallel - 5, parallel + 5),
         "cutoff": np.copysign(30, -latitude),
     }
-    return make(**{name: centred[name] for name in centred.keys() & inspect.signature(make).parameters})
 
 
-def projection_type(name: str) -> Any:
-    """Return cartopy's class of this name."""
+def _class_named(name: str) -> Any:
+    """Return cartopy's class of projection with this name, in any letter case."""
     crs = require_extra("cartopy.crs", "maps")
-    known = {
-        key: each
-        for key, each in vars(crs).items()
-        if inspect.isclass(each) and issubclass(each, crs.Projection) and _takes_a_centre(each)
-    }
-    for key, each in known.items():
-        if key.lower() == name.lower():
-            return each
-    raise InputError(f"projection={name!r} is not known. Use one of {', '.join(sorted(known))}.")
+    known = []
+    for class_name, candidate in inspect.getmembers(crs, inspect.isclass):
+        if issubclass(candidate, crs.Projection) and _needs_only_a_centre(candidate):
+            if class_name.lower() == name.lower():
+                return candidate
+            known.append(class_name)
+    raise InputError(f"projection={name!r} is not known. Use one of {', '.join(known)}.")
 
 
-def _takes_a_centre(projection: type) -> bool:
-    parameters = inspect.signature(projection).parameters
-    return "central_longitude" in parameters and all(
-        each.default is not each.empty for each in parameters.values()
-    )
+def _needs_only_a_centre(projection_class: type) -> bool:
+    """Return whether a projection takes a central longitude, and has a default for everything."""
+    parameters = inspect.signature(projection_class).parameters
+    all_optional = all(each.default is not each.empty for each in parameters.values())
+    return "central_longitude" in parameters and all_optional

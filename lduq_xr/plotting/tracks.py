@@ -7,52 +7,69 @@ import numpy as np
 import xarray as xr
 from matplotlib.collections import LineCollection
 
+from lduq_xr.conventions.arrays import Floats
+from lduq_xr.conventions.coordinates import on_earth
 from lduq_xr.geometry.sphere import nearest_turn
 from lduq_xr.plotting.captions import caption
 from lduq_xr.plotting.flows import draw_land
 from lduq_xr.plotting.maps import Canvas
 from lduq_xr.plotting.picture import Picture
+from lduq_xr.reading.tracks.direction import runs_backward
 
 
 def plot_tracks(
     tracks: xr.Dataset, *, ax: Any = None, flow: xr.Dataset | None = None, **style: Any
 ) -> Picture:
     """Draw the tracks, over the land of `flow` if one is given."""
-    canvas = Canvas.of(tracks)
-    x, y = (
-        each.variable.set_dims(["member", "trajectory", each.dims[-1]]).values
-        for each in (tracks.x, tracks.y)
-    )
-    if canvas.earth and np.isfinite(x).any():  # each track in the turn of the Earth that the others are in
-        middle = np.fmax.reduce(x, axis=-1, keepdims=True)
-        centre = nearest_turn(
-            np.angle(np.nansum(np.exp(1j * np.radians(middle))), deg=True), np.nanmedian(middle), 360
-        )
-        x = x + nearest_turn(middle, centre, 360) - middle
-    canvas = Canvas(
-        xr.DataArray(x, attrs=tracks.x.attrs), xr.DataArray(y, attrs=tracks.y.attrs), canvas.earth
-    )
+    dims = ["member", "trajectory", tracks.x.dims[-1]]
+    x = tracks.x.variable.set_dims(dims).values
+    y = tracks.y.variable.set_dims(dims).values
+    member_count, trajectory_count, fix_count = x.shape
+    earth = on_earth(tracks)
+    if earth and np.isfinite(x).any():
+        x = _side_by_side(x)
+    canvas = Canvas(xr.DataArray(x, attrs=tracks.x.attrs), xr.DataArray(y, attrs=tracks.y.attrs), earth)
     picture = Picture.on(ax, aspect=canvas.aspect)
     panel = picture.axes[0]
-    x, y = canvas.drawn(panel, x, y)
-    paths = [
-        path[np.isfinite(path).all(axis=1)] for path in np.stack([x, y], axis=-1).reshape(-1, x.shape[-1], 2)
-    ]
-    colours = matplotlib.colormaps["tab10"](np.tile(np.arange(x.shape[1]), len(x)) % 10)
-    defaults = {
-        "colors": colours,
-        "linewidths": 1.0 if len(x) == 1 else 0.5,
-        "alpha": 1.0 if len(x) == 1 else 0.4,
-    }
-    lines = LineCollection(paths, zorder=2, **defaults | canvas.placed(panel) | style)
+
+    # Leaving out the missing fixes joins a track across its gaps.
+    positions = np.stack(canvas.to_axes(panel, x, y), axis=-1).reshape(-1, fix_count, 2)
+    paths = [path[np.isfinite(path).all(axis=1)] for path in positions]
+    palette = matplotlib.colormaps["tab10"]
+    trajectory_of_path = np.tile(np.arange(trajectory_count), member_count)
+    colours = palette(trajectory_of_path % palette.N)
+
+    defaults = {"colors": colours, "linewidths": 1.0, "alpha": 1.0}
+    if member_count > 1:  # faint lines show where the members crowd
+        defaults |= {"linewidths": 0.5, "alpha": 0.4}
+    lines = LineCollection(paths, zorder=2, **defaults | canvas.transform(panel) | style)
     panel.add_collection(lines)
-    starts = np.array([path[0] if len(path) else (np.nan, np.nan) for path in paths])
-    picture.artists += [
-        lines,
-        panel.scatter(starts[:, 0], starts[:, 1], s=9, c=colours, zorder=3, **canvas.placed(panel)),
-    ]
+    start_x, start_y = _starts(paths, backward=runs_backward(tracks))
+    dots = panel.scatter(start_x, start_y, s=9, c=colours, zorder=3, **canvas.transform(panel))
+    picture.artists += [lines, dots]
+
     panel.autoscale_view()
     if flow is not None and not canvas.pole:
         draw_land([panel], flow)
     canvas.frame(panel)
     return picture.title(caption(tracks))
+
+
+def _side_by_side(longitude: Floats) -> Floats:
+    """Shift whole tracks by 360° to lie nearest the others, so that the date line does not part them."""
+    easternmost = np.fmax.reduce(longitude, axis=-1, keepdims=True)
+    directions = np.exp(1j * np.radians(easternmost))
+    circular_mean = np.angle(np.nansum(directions), deg=True)
+    centre = nearest_turn(circular_mean, np.nanmedian(easternmost), 360)  # in the convention of most tracks
+    shifts = nearest_turn(easternmost, centre, 360) - easternmost
+    return longitude + shifts
+
+
+def _starts(paths: list[Floats], *, backward: bool) -> Floats:
+    """Return the x and y at which each path starts, or NaN. A backward one starts at its latest time."""
+    start = -1 if backward else 0
+    starts = np.full((2, len(paths)), np.nan)
+    for index, path in enumerate(paths):
+        if len(path):
+            starts[:, index] = path[start]
+    return starts

@@ -15,16 +15,43 @@ def field(ensemble):
     return ensemble.lduq.descriptor(time="2020-01-21", tau="5D")
 
 
-def test_a_descriptor_stands_beside_its_spread_with_land_units_and_true_aspect(field):
+@pytest.fixture(scope="module")
+def field_picture(field):
     picture = field.lduq.plot()
-    picture.savefig("field.png")
-    for panel, mesh, name in zip(picture.axes, picture.artists, ("ld", "ld_std"), strict=True):
+    picture.figure.draw_without_rendering()
+    return picture
+
+
+def test_a_descriptor_stands_beside_its_spread(field, field_picture):
+    for mesh, name in zip(field_picture.artists, ("ld", "ld_std"), strict=True):
         np.testing.assert_array_equal(mesh.get_array().filled(np.nan), field[name])
+
+
+def test_land_is_drawn_where_a_field_has_no_value(field, field_picture):
+    for panel in field_picture.axes:
         land = next(artist for artist in panel.collections if isinstance(artist, QuadMesh))
         np.testing.assert_array_equal(~land.get_array().mask, field.ld.isnull())
-        assert mesh.colorbar.ax.get_ylabel().endswith("(km)")
+
+
+def test_shapes_are_true_at_the_middle_latitude(field_picture):
+    for panel in field_picture.axes:
         assert panel.get_aspect() == pytest.approx(1 / np.cos(np.radians(39)))
-    assert picture.figure.get_suptitle() == "Lagrangian descriptor, 2020-01-21 ± 5 days, 12 members"
+
+
+def test_a_colour_bar_of_long_distances_counts_kilometres(field_picture):
+    for mesh in field_picture.artists:
+        bar = mesh.colorbar.ax
+        assert bar.get_ylabel().endswith("(km)")
+        assert [float(label.get_text()) for label in bar.get_yticklabels()] == list(bar.get_yticks() / 1000)
+
+
+def test_the_title_states_the_window_and_the_members(field_picture):
+    assert field_picture.figure.get_suptitle() == "Lagrangian descriptor, 2020-01-21 ± 5 days, 12 members"
+
+
+def test_longitudes_are_written_with_their_hemisphere(field_picture):
+    write = field_picture.axes[0].xaxis.get_major_formatter()
+    assert [write(value) for value in (-2.5, 0, 10, 180, 350)] == ["2.5°W", "0°", "10°E", "180°", "10°W"]
 
 
 def test_degrees_are_marked_at_round_numbers(ocean):
@@ -47,19 +74,28 @@ def test_times_become_facets_on_one_colour_scale(ocean):
     assert picture.artists[0].get_clim() == picture.artists[1].get_clim()
 
 
-def test_a_flow_shows_its_speed_and_an_ensemble_its_spread(ensemble):
+def test_a_flow_shows_its_speed():
     speed = flat(rotation).lduq.plot().artists[0].get_array()
     assert speed.max() == pytest.approx(np.sqrt(8))
-    assert np.ma.median(ensemble.lduq.plot(time="2020-01-05").artists[-1].get_array()) == pytest.approx(
-        0.05, rel=0.15
-    )
 
 
-def test_tracks_are_drawn_for_every_member(ensemble, ocean):
+def test_an_ensemble_shows_the_spread_that_it_was_given(ensemble):
+    spread = ensemble.lduq.plot(time="2020-01-05").artists[-1].get_array()
+    assert np.ma.median(spread) == pytest.approx(0.05, rel=0.15)
+
+
+def test_every_member_of_a_track_in_the_water_is_drawn_through_its_fixes(ensemble, ocean):
     tracks = ensemble.lduq.advect([3, 5, 0], [38, 39, 35], time="2020-01-05", duration="10D")
-    picture = tracks.lduq.plot(flow=ocean)
-    picture.savefig("tracks.png")
-    assert sum(len(path) > 0 for path in picture.artists[0].get_segments()) == 24
+    lines, _ = tracks.lduq.plot(flow=ocean).artists
+    drawn = [path for path in lines.get_segments() if len(path)]
+    in_water = np.stack([tracks.x[:, :2], tracks.y[:, :2]], axis=-1)
+    np.testing.assert_allclose(drawn, in_water.reshape(24, -1, 2))
+
+
+@pytest.mark.parametrize("duration", [1, -1])
+def test_the_dot_of_a_track_is_at_its_release(duration):
+    _, dots = flat(rotation).lduq.advect(1, 0.5, duration=duration).lduq.plot().artists
+    np.testing.assert_allclose(dots.get_offsets(), [[1, 0.5]])
 
 
 def test_what_does_not_stand_clear_of_its_spread_is_veiled(field):
@@ -70,22 +106,23 @@ def test_what_does_not_stand_clear_of_its_spread_is_veiled(field):
     assert veiled[0] < 0.05 < veiled[1] < 0.95 < veiled[2]
 
 
-def test_every_picture_goes_on_a_cartopy_axis(ensemble, field):
+def test_on_a_cartopy_axis_every_picture_shows_the_region_of_its_data(ensemble, field):
     crs = pytest.importorskip("cartopy.crs")
     few, where = ensemble.isel(member=[0, 1, 2]), {"time": "2020-01-21", "tau": "5D"}
     tracks = few.lduq.advect(3, 38, time="2020-01-05", duration="5D")
     for each in (field, few, tracks, few.lduq.eddies(**where), few.lduq.source((6, 39.8), **where)):
         ax = plt.figure().add_subplot(projection=crs.LambertConformal(6, 39))
-        each.lduq.plot(ax=ax).savefig("map.png", dpi=40)
+        each.lduq.plot(ax=ax).figure.draw_without_rendering()  # cartopy projects only when it draws
         west, east, south, north = ax.get_extent(crs.PlateCarree())
-        assert -3 < west < east < 15 and 33 < south < north < 45  # noqa: PT018
+        assert -3 < west < east < 15
+        assert 33 < south < north < 45
 
 
 @pytest.mark.parametrize("name", ["Orthographic", "lambertconformal", "Mercator"])
 def test_a_projection_by_name_is_centred_on_the_data(field, name):
     crs = pytest.importorskip("cartopy.crs")
     picture = field.lduq.plot(projection=name)
-    picture.savefig("map.png", dpi=40)
+    picture.figure.draw_without_rendering()
     for panel in picture.axes:
         assert type(panel.projection).__name__.lower() == name.lower()
         assert panel.projection.transform_point(6, 39, crs.PlateCarree())[0] == pytest.approx(0, abs=1)
