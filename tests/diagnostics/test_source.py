@@ -11,10 +11,14 @@ AXIS = np.linspace(-6, 6, 49)
 
 
 def share_needed(probability, x, y):
-    """Return the probability of the smallest region that holds a point, and the cells in the 90% region."""
-    values = probability.values
+    """Return the probability of the smallest region that reaches a point."""
     here = probability.sel(x=x, y=y, method="nearest").item()
-    return values[values > here].sum(), np.searchsorted(np.sort(values, axis=None)[::-1].cumsum(), 0.9) + 1
+    return probability.values[probability.values > here].sum()
+
+
+def cells_in_90_percent_region(probability):
+    likeliest_first = np.sort(probability.values, axis=None)[::-1]
+    return np.searchsorted(likeliest_first.cumsum(), 0.9) + 1
 
 
 @pytest.mark.parametrize("norm", [1, 2, np.inf])
@@ -26,34 +30,63 @@ def test_the_deterministic_distance_is_that_of_the_end_point(norm):
     )
 
 
-@pytest.mark.parametrize("method", ["forward", "backward"])
-def test_in_a_uniform_drift_with_diffusion_the_source_is_gaussian(method):
-    found = DRIFT.lduq.source((1, 2), tau=2, x=AXIS, y=AXIS, diffusivity=0.1, members=400, method=method)
-    chance = found.probability
-    assert chance.sum() == pytest.approx(1)
-    assert ((chance * found.x).sum(), (chance * found.y).sum()) == pytest.approx((-1, 3), abs=0.1)
-    assert (chance * (found.x + 1) ** 2).sum() == pytest.approx(0.4 * (1 + 400 ** (-1 / 3)), rel=0.2)
-    assert found.likelihood.sum() * 0.25**2 == pytest.approx(1, abs=0.03)
-    assert (found.distance >= found.distance_of_mean).all()
-    assert np.isfinite(found.log_likelihood).all()
+@pytest.fixture(scope="module", params=["forward", "backward"])
+def diffused(request):
+    return DRIFT.lduq.source(
+        (1, 2), tau=2, x=AXIS, y=AXIS, diffusivity=0.1, members=400, method=request.param
+    )
 
 
-def test_the_true_source_lies_in_the_region_which_shrinks_with_more_tracers():
-    model, axis, needed, sizes = model_of(SOURCE_CASE), np.arange(40) * np.pi / 20, [], []
+def test_in_a_uniform_drift_the_source_is_centred_upstream(diffused):
+    probability = diffused.probability
+    centre = (probability * diffused.x).sum(), (probability * diffused.y).sum()
+    assert centre == pytest.approx((-1, 3), abs=0.1)
+
+
+def test_the_variance_of_the_source_is_that_of_diffusion_and_of_the_kernel(diffused):
+    variance = (diffused.probability * (diffused.x + 1) ** 2).sum()
+    assert variance == pytest.approx(2 * 0.1 * 2 * (1 + 400 ** (-1 / 3)), rel=0.2)
+
+
+def test_without_divergence_the_likelihood_integrates_to_one_like_the_probability(diffused):
+    assert diffused.probability.sum() == pytest.approx(1)
+    assert diffused.likelihood.sum() * 0.25**2 == pytest.approx(1, abs=0.03)
+
+
+def test_the_mean_of_the_members_is_nearer_than_they_are_on_average(diffused):
+    assert (diffused.distance >= diffused.distance_of_mean).all()
+
+
+def test_the_log_likelihood_does_not_underflow_at_the_farthest_candidates(diffused):
+    assert np.isfinite(diffused.log_likelihood).all()
+
+
+@pytest.fixture(scope="module")
+def twin_searches():
+    """For 16 and for 4 tracers, the true source and the map of its probability in some twin experiments."""
+    model = model_of(SOURCE_CASE)
+    axis = np.arange(40) * np.pi / 20
+    searches = {16: [], 4: []}
     for seed in range(60):
         truth, tracks = twin(model, 16, seed, duration=2, dt=0.04)
         start = np.random.default_rng(1000 + seed).uniform(0.1, 6, 2)
         end = truth.lduq.advect(*start, time=0.5, duration=1).isel(trajectory=0, time=-1)
         for tracers in (16, 4) if seed < 10 else (16,):
             posterior = model.lduq.assimilate(tracks.isel(trajectory=slice(tracers)), diffusivity=KAPPA)
-            share, size = share_needed(
-                posterior.lduq.source((end.x, end.y), time=1.5, tau=1, x=axis, y=axis).probability, *start
-            )
-            needed += [share] * (tracers == 16)
-            sizes += [size] * (seed < 10)
-    print(np.mean(np.array(needed) < 0.9), np.mean(sizes[::2]), np.mean(sizes[1::2]))
-    assert np.mean(np.array(needed) < 0.9) >= 0.85
-    assert np.mean(sizes[::2]) < 0.6 * np.mean(sizes[1::2])
+            found = posterior.lduq.source((end.x, end.y), time=1.5, tau=1, x=axis, y=axis)
+            searches[tracers].append((start, found.probability))
+    return searches
+
+
+def test_the_90_percent_region_holds_the_true_source_about_that_often(twin_searches):
+    held = [share_needed(probability, *start) < 0.9 for start, probability in twin_searches[16]]
+    assert np.mean(held) >= 0.85
+
+
+def test_the_90_percent_region_shrinks_with_more_tracers(twin_searches):
+    with_many = [cells_in_90_percent_region(probability) for _, probability in twin_searches[16][:10]]
+    with_few = [cells_in_90_percent_region(probability) for _, probability in twin_searches[4]]
+    assert np.mean(with_many) < 0.6 * np.mean(with_few)
 
 
 def test_forward_and_backward_maps_agree_ever_better_as_the_kernels_narrow():
@@ -67,7 +100,7 @@ def test_forward_and_backward_maps_agree_ever_better_as_the_kernels_narrow():
         )
         overlaps.append(float(np.sqrt(forward * backward).sum()))
         peak = forward.isel(forward.argmax(...))
-        assert share_needed(backward, peak.x, peak.y)[0] < 0.9
+        assert share_needed(backward, peak.x, peak.y) < 0.9
     assert overlaps[1] > max(overlaps[0], 0.9)
 
 
