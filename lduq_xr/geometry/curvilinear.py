@@ -16,10 +16,15 @@ from lduq_xr.geometry.grid import Grid, Rectilinear
 from lduq_xr.geometry.locating import interpolate, locate
 from lduq_xr.geometry.sphere import degrees_of, local_axes, nearest_turn, unit_vectors
 
+_FEWEST_PERIODIC_COLUMNS = 9
+
 
 @dataclass(frozen=True, eq=False)
 class Curvilinear(Grid):
-    """Positions count nodes. All geometry is done with unit vectors, so a pole is a place like any other."""
+    """A curved grid, on which the position a counts columns and b counts rows.
+
+    All geometry is done with the unit vectors of the nodes, so a pole is a place like any other.
+    """
 
     longitude: Floats
     latitude: Floats
@@ -27,24 +32,20 @@ class Curvilinear(Grid):
 
     @classmethod
     def of(cls, longitude: Floats, latitude: Floats) -> Self:
-        """Take (row, column) arrays. The columns wrap if the last is a neighbour of the first."""
+        """Return the grid whose nodes are given as (row, column) arrays."""
         height, width = longitude.shape
-        last_but_one, last, first = (
-            unit_vectors(longitude[:, index], latitude[:, index]) for index in (-2, -1, 0)
-        )
-        onward = np.linalg.norm(first - 2 * last + last_but_one, axis=-1) < 0.5 * np.linalg.norm(
-            last - last_but_one, axis=-1
-        )
-        columns = Axis(np.arange(float(width)), width if width > 8 and onward.mean() > 0.5 else None)
-        return cls(True, True, columns, Axis(np.arange(float(height))), longitude, latitude)
+        period = width if _closes_on_itself(longitude, latitude) else None
+        columns = Axis(np.arange(float(width)), period)
+        rows = Axis(np.arange(float(height)))
+        return cls(True, True, columns, rows, longitude, latitude)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            name: value for name, value in vars(self).items() if not name.startswith("_")
-        }  # the rest is quickly remade
+        # The cached arrays are large, and a worker computes them sooner than it could receive them.
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
     @cached_property
     def _points(self) -> Floats:
+        """The unit vector of each node, as (row, column, xyz)."""
         return unit_vectors(self.longitude, self.latitude)
 
     @cached_property
@@ -53,26 +54,33 @@ class Curvilinear(Grid):
 
     @cached_property
     def _metric(self) -> Floats:
-        axes = local_axes(self.longitude, self.latitude)[:2]
+        """∂(east, north)/∂(a, b) in metres, as (row, column, 2, 2)."""
+        east_and_north = local_axes(self.longitude, self.latitude)[:2]
         metric = np.empty((*self.shape, 2, 2))
-        for index in range(2):
-            metric[..., index] = EARTH_RADIUS * np.moveaxis(np.vecdot(axes, self._slope(1 - index)), 0, -1)
-        flat = (
-            np.abs(metric[..., 0, 0] * metric[..., 1, 1] - metric[..., 0, 1] * metric[..., 1, 0])
-            < 1e-12 * np.abs(metric).max() ** 2
-        )  # nodes that coincide, as at a pole
-        metric[flat] = np.abs(metric).mean() * np.eye(2)
+        for position, axis in enumerate((1, 0)):  # a runs along the array's axis 1, and b along axis 0
+            components = np.vecdot(east_and_north, self._tangent(axis))
+            metric[..., position] = EARTH_RADIUS * np.moveaxis(components, 0, -1)
+
+        # Where nodes coincide, as at a pole, the metric has no inverse. A cell of usual size stands in.
+        area = np.abs(metric[..., 0, 0] * metric[..., 1, 1] - metric[..., 0, 1] * metric[..., 1, 0])
+        collapsed = area < 1e-12 * np.abs(metric).max() ** 2
+        metric[collapsed] = np.abs(metric).mean() * np.eye(2)
         return metric
 
-    def _slope(self, axis: int) -> Floats:
+    def _tangent(self, axis: int) -> Floats:
+        """Return the change of the unit vector from node to node along an axis, by centred differences."""
         if axis == 1 and self.columns.periodic:
             return (np.roll(self._points, -1, axis) - np.roll(self._points, 1, axis)) / 2
-        return np.gradient(self._points, axis=axis, edge_order=2 if self.shape[axis] > 2 else 1)
+        if self.shape[axis] == 2:
+            return np.gradient(self._points, axis=axis)
+        return np.gradient(self._points, axis=axis, edge_order=2)
 
     @cached_property
-    def _first_axis(self) -> Floats:
-        slope = self._slope(1)
-        return slope / np.linalg.norm(slope, axis=-1, keepdims=True).clip(np.finfo(float).tiny)
+    def _row_directions(self) -> Floats:
+        """The unit vector along which a grows, at each node."""
+        tangent = self._tangent(1)
+        length = np.linalg.norm(tangent, axis=-1, keepdims=True)
+        return tangent / length.clip(np.finfo(float).tiny)
 
     @property
     def modulo(self) -> tuple[float | None, float | None]:
@@ -80,46 +88,62 @@ class Curvilinear(Grid):
 
     def positions(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         targets = unit_vectors(x, y)
-        shape, targets = targets.shape[:-1], targets.reshape(-1, 3)
+        shape = targets.shape[:-1]
+        targets = targets.reshape(-1, 3)
+
+        # Points mostly come in order, so the search for each can start from the one before.
         a, b = np.full((2, len(targets)), np.nan)
         locate(self._points, self.columns.periodic, targets, a, b)
-        if (lost := np.flatnonzero(np.isnan(a) & np.isfinite(targets[:, 0]))).size:
-            distance, nearest = self._tree.query(targets[lost], distance_upper_bound=self._longest_side)
-            lost = lost[np.isfinite(distance)]
-            rows, columns = np.divmod(nearest[np.isfinite(distance)].astype(float), self.shape[1])
-            locate(self._points, self.columns.periodic, targets[lost], columns, rows)
-            a[lost], b[lost] = columns, rows
+
+        # That can fail where the grid bends. Only then is the tree of all nodes worth building.
+        lost = np.isnan(a) & np.isfinite(targets[:, 0])
+        if lost.any():
+            a[lost], b[lost] = self._from_nearest_nodes(targets[lost])
         return a.reshape(shape), b.reshape(shape)
 
+    def _from_nearest_nodes(self, targets: Floats) -> Floats:
+        """Return the a and b of unit vectors, searching from the nearest node. Off the grid they are NaN."""
+        distance, nearest = self._tree.query(targets, distance_upper_bound=self._search_radius)
+        near = np.isfinite(distance)
+        b, a = np.divmod(nearest[near].astype(float), self.shape[1])
+        locate(self._points, self.columns.periodic, targets[near], a, b)
+        positions = np.full((2, len(targets)), np.nan)
+        positions[:, near] = a, b
+        return positions
+
     @cached_property
-    def _longest_side(self) -> float:
+    def _search_radius(self) -> float:
+        """An angle in radians. A point that is farther than this from every node lies in no cell."""
         return 1.5 * float(np.abs(self._metric).max()) / EARTH_RADIUS
 
-    def _between(self, vectors: Floats, a: Floats, b: Floats) -> Floats:
+    def _interpolated(self, vectors: Floats, a: Floats, b: Floats) -> Floats:
+        """Return ``vectors[row, column, xyz]`` at positions between the nodes."""
         a, b = np.broadcast_arrays(a, b)
         found = np.empty((a.size, 3))
         interpolate(vectors, self.columns.periodic, a.astype(float).ravel(), b.astype(float).ravel(), found)
         return found.reshape(*a.shape, 3)
 
     def coordinates(self, a: Floats, b: Floats) -> tuple[Floats, Floats]:
-        x, y = degrees_of(self._between(self._points, a, b))
-        return nearest_turn(x, self._middle, 360), y
+        longitude, latitude = degrees_of(self._interpolated(self._points, a, b))
+        return nearest_turn(longitude, self._middle_longitude, 360), latitude
 
     @cached_property
-    def _middle(self) -> float:
+    def _middle_longitude(self) -> float:
+        """Longitudes within 180° of this follow the grid's own convention."""
         return float(self.longitude.min() + self.longitude.max()) / 2
 
     def east_north(self, a: Floats, b: Floats, along: Floats, across: Floats) -> tuple[Floats, Floats]:
-        east, north = np.vecdot(
-            local_axes(*self.coordinates(a, b))[:2], self._between(self._first_axis, a, b)
-        )
-        turned = (along + 1j * across) * np.exp(1j * np.arctan2(north, east))
+        east_and_north = local_axes(*self.coordinates(a, b))[:2]
+        row_direction = self._interpolated(self._row_directions, a, b)
+        east, north = np.vecdot(east_and_north, row_direction)
+        row_angle = np.arctan2(north, east)
+        turned = (along + 1j * across) * np.exp(1j * row_angle)
         return turned.real, turned.imag
 
     def _block(self, values: Floats, rows: range, columns: range) -> Floats:
-        return values.take(rows, 0, mode="clip").take(
-            columns, 1, mode="wrap" if self.columns.periodic else "clip"
-        )
+        """Return a block of ``values[row, column]``. Beyond an edge it goes on round, or repeats the edge."""
+        values = values.take(rows, axis=0, mode="clip")
+        return values.take(columns, axis=1, mode="wrap" if self.columns.periodic else "clip")
 
     def node_coordinates(self, rows: range, columns: range) -> tuple[Floats, Floats]:
         return self._block(self.longitude, rows, columns), self._block(self.latitude, rows, columns)
@@ -128,13 +152,27 @@ class Curvilinear(Grid):
         return self._block(self._metric, rows, columns)
 
 
+def _closes_on_itself(longitude: Floats, latitude: Floats) -> bool:
+    """Return whether, in most rows, one more step past the last column leads to the first column."""
+    if longitude.shape[1] < _FEWEST_PERIODIC_COLUMNS:
+        return False
+    first = unit_vectors(longitude[:, 0], latitude[:, 0])
+    last = unit_vectors(longitude[:, -1], latitude[:, -1])
+    last_step = last - unit_vectors(longitude[:, -2], latitude[:, -2])
+    miss = first - (last + last_step)
+    closes = np.linalg.norm(miss, axis=-1) < 0.5 * np.linalg.norm(last_step, axis=-1)
+    return bool(closes.mean() > 0.5)
+
+
 def grid_of(flow: xr.Dataset) -> Grid:
-    """Return the geometry of a gridded flow."""
+    """Return the geometry of a gridded flow, whether its grid is curved or straight."""
     if "longitude" in flow.coords and flow.longitude.ndim == 2:
-        return Curvilinear.of(
-            *(flow[name].transpose("y", "x").values.astype(float) for name in ("longitude", "latitude"))
-        )
+        longitude = flow.longitude.transpose("y", "x").values.astype(float)
+        latitude = flow.latitude.transpose("y", "x").values.astype(float)
+        return Curvilinear.of(longitude, latitude)
     earth = on_earth(flow)
-    columns = Axis(flow.x.values.astype(float), 360.0 if earth else flow.x.attrs.get("period"))
+    dimensional = earth or flow.x.attrs.get("units") == "m"
+    x_period = 360.0 if earth else flow.x.attrs.get("period")
+    columns = Axis(flow.x.values.astype(float), x_period)
     rows = Axis(flow.y.values.astype(float), flow.y.attrs.get("period"))
-    return Rectilinear(earth, earth or flow.x.attrs.get("units") == "m", columns, rows)
+    return Rectilinear(earth, dimensional, columns, rows)

@@ -1,4 +1,8 @@
-"""Finding points on a curvilinear grid, which is bilinear in unit vectors between its nodes."""
+"""Compiled loops that find points on a curvilinear grid.
+
+The grid is given as ``points[row, column, xyz]``, the unit vectors of its nodes, and it is bilinear between
+them. The position a counts columns, and b counts rows. Vectors are tuples, which need no memory of their own.
+"""
 
 import math
 
@@ -7,9 +11,9 @@ import numpy as np
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.runtime.compiler import helper, inlined, kernel
 
-_ITERATIONS = 24
-_CLOSE = 1e-7
-"""In cells. Newton's next step would be of its square."""
+_MOST_ITERATIONS = 24
+_CONVERGED = 1e-7
+"""The search ends with a step of fewer cells than this. The next step would be about its square."""
 
 Vector = tuple[float, float, float]
 
@@ -21,7 +25,24 @@ def _dot(one: Vector, other: Vector) -> float:
 
 @inlined
 def _add(one: Vector, factor: float, other: Vector) -> Vector:
+    """Return one + factor × other."""
     return one[0] + factor * other[0], one[1] + factor * other[1], one[2] + factor * other[2]
+
+
+@inlined
+def _subtract(one: Vector, other: Vector) -> Vector:
+    return one[0] - other[0], one[1] - other[1], one[2] - other[2]
+
+
+@inlined
+def _tangential(vector: Vector, normal: Vector) -> Vector:
+    """Return the part of `vector` that is at right angles to the unit vector `normal`."""
+    return _add(vector, -_dot(vector, normal), normal)
+
+
+@inlined
+def _clip(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
 
 
 @inlined
@@ -30,69 +51,100 @@ def _node(points: Floats, row: int, column: int) -> Vector:
 
 
 @inlined
-def _patch(points: Floats, periodic: bool, a: float, b: float) -> tuple[Vector, Vector, Vector]:
-    """Return the interpolated vector, and its derivatives along a and b. Edge cells go on outward."""
+def _bilinear(points: Floats, periodic: bool, a: float, b: float) -> tuple[Vector, Vector, Vector]:
+    """Return the vector at (a, b), and its derivatives by a and by b. The edge cells go on outward."""
     height, width = points.shape[:2]
-    left = np.floor(a) if periodic else min(max(np.floor(a), 0.0), width - 2.0)
-    row, column = int(min(max(np.floor(b), 0.0), height - 2.0)), int(left - width * np.floor(left / width))
-    right = column + 1 if column + 1 < width else 0
-    lower = _add(_node(points, row, right), -1.0, _node(points, row, column))
-    upper = _add(_node(points, row + 1, right), -1.0, _node(points, row + 1, column))
-    start = _add(_node(points, row, column), a - left, lower)
-    rise = _add(_add(_node(points, row + 1, column), a - left, upper), -1.0, start)
-    return _add(start, b - row, rise), _add(lower, b - row, _add(upper, -1.0, lower)), rise
+    cell_a = np.floor(a)
+    if not periodic:
+        cell_a = _clip(cell_a, 0.0, width - 2.0)
+    row = int(_clip(np.floor(b), 0.0, height - 2.0))
+    left = int(cell_a - width * np.floor(cell_a / width))
+    right = left + 1 if left + 1 < width else 0
+    share_a = a - cell_a
+    share_b = b - row
+
+    lower_left = _node(points, row, left)
+    upper_left = _node(points, row + 1, left)
+    lower_side = _subtract(_node(points, row, right), lower_left)
+    upper_side = _subtract(_node(points, row + 1, right), upper_left)
+    below = _add(lower_left, share_a, lower_side)
+    above = _add(upper_left, share_a, upper_side)
+
+    by_a = _add(lower_side, share_b, _subtract(upper_side, lower_side))
+    by_b = _subtract(above, below)
+    return _add(below, share_b, by_b), by_a, by_b
 
 
 @kernel
 def interpolate(points: Floats, periodic: bool, a: Floats, b: Floats, out: Floats) -> None:
-    """Fill ``out[point, 3]`` from ``points[row, column, 3]``."""
+    """Fill ``out[point, xyz]`` with the vectors at the positions (a, b), or with NaN where one is missing."""
     for index in range(len(a)):
-        found = (
-            _patch(points, periodic, a[index], b[index])[0]
-            if math.isfinite(a[index] + b[index])
-            else (np.nan, np.nan, np.nan)
-        )
-        out[index, 0], out[index, 1], out[index, 2] = found
+        vector = np.nan, np.nan, np.nan
+        if math.isfinite(a[index] + b[index]):
+            vector = _bilinear(points, periodic, a[index], b[index])[0]
+        out[index, 0], out[index, 1], out[index, 2] = vector
 
 
 @helper
 def _newton(points: Floats, periodic: bool, target: Vector, a: float, b: float) -> tuple[float, float]:
-    """Return the position whose vector points at `target`, or NaN if none is found within a cell of the grid."""
-    for _ in range(_ITERATIONS):
-        here, along, up = _patch(points, periodic, a, b)
-        miss = _add(here, -_dot(here, target), target)
-        along = _add(along, -_dot(along, target), target)
-        up = _add(up, -_dot(up, target), target)
-        aa, ab, bb = _dot(along, along), _dot(along, up), _dot(up, up)
+    """Return the position whose vector points at `target`, by Newton's method from (a, b).
+
+    It is NaN if none is found on the grid or within one cell of it.
+    """
+    height, width = points.shape[:2]
+    for _ in range(_MOST_ITERATIONS):
+        here, by_a, by_b = _bilinear(points, periodic, a, b)
+
+        # Only the direction of `here` matters, so the work is done in the tangent plane at the target.
+        miss = _tangential(here, target)
+        by_a = _tangential(by_a, target)
+        by_b = _tangential(by_b, target)
+
+        # Solve miss + step_a by_a + step_b by_b = 0, through its normal equations.
+        aa, ab, bb = _dot(by_a, by_a), _dot(by_a, by_b), _dot(by_b, by_b)
         inverse = 1.0 / (aa * bb - ab * ab)
-        step_a = (ab * _dot(miss, up) - bb * _dot(miss, along)) * inverse
-        step_b = (ab * _dot(miss, along) - aa * _dot(miss, up)) * inverse
-        if not (math.isfinite(step_a + step_b) and _dot(here, target) > 0):
+        step_a = (ab * _dot(miss, by_b) - bb * _dot(miss, by_a)) * inverse
+        step_b = (ab * _dot(miss, by_a) - aa * _dot(miss, by_b)) * inverse
+        step = abs(step_a) + abs(step_b)
+
+        # From the other hemisphere the search would lead to the target's antipode.
+        if not (math.isfinite(step) and _dot(here, target) > 0):
             break
-        if abs(step_a) + abs(step_b) < _CLOSE:
+        if step < _CONVERGED:
             return a + step_a, b + step_b
-        new_a = a + step_a if periodic else min(max(a + step_a, -1.0), points.shape[1])
-        new_b = min(max(b + step_b, -1.0), points.shape[0])
-        if abs(new_a - a) + abs(new_b - b) < 0.01 * (abs(step_a) + abs(step_b)):
-            break
+
+        new_a = a + step_a
+        if not periodic:
+            new_a = _clip(new_a, -1.0, width)
+        new_b = _clip(b + step_b, -1.0, height)
+        if abs(new_a - a) + abs(new_b - b) < 0.01 * step:
+            break  # the edge holds the search back, so the target lies beyond it
         a, b = new_a, new_b
     return np.nan, np.nan
 
 
 @kernel
 def locate(points: Floats, periodic: bool, targets: Floats, a: Floats, b: Floats) -> None:
-    """Replace the guesses `a` and `b` by the positions of ``targets[point, 3]``, or by NaN.
+    """Replace the guesses `a` and `b` by the positions of ``targets[point, xyz]``, or by NaN.
 
     Where a guess is NaN, the search starts from the last point that was found. It is then repeated from
     the nearest node, so that not even the rounding depends on the guess.
     """
-    last_a, last_b = points.shape[1] / 2, points.shape[0] / 2
+    height, width = points.shape[:2]
+    node_a, node_b = width / 2, height / 2
     for index in range(len(a)):
         target = targets[index, 0], targets[index, 1], targets[index, 2]
-        start_a, start_b = (a[index], b[index]) if math.isfinite(a[index]) else (last_a, last_b)
-        a[index], b[index] = _newton(points, periodic, target, start_a, start_b)
+        start_a, start_b = node_a, node_b
         if math.isfinite(a[index]):
-            last_a, last_b = np.floor(a[index] + 0.501), np.floor(b[index] + 0.501)
-            last_a -= points.shape[1] * np.floor(last_a / points.shape[1]) * periodic
-            if last_a != start_a or last_b != start_b:
-                a[index], b[index] = _newton(points, periodic, target, last_a, last_b)
+            start_a, start_b = a[index], b[index]
+        a[index], b[index] = _newton(points, periodic, target, start_a, start_b)
+        if not math.isfinite(a[index]):
+            continue
+
+        # Points often lie just halfway between nodes. With 0.5, rounding would decide which is nearest.
+        node_a = np.floor(a[index] + 0.501)
+        node_b = np.floor(b[index] + 0.501)
+        if periodic:
+            node_a -= width * np.floor(node_a / width)
+        if node_a != start_a or node_b != start_b:
+            a[index], b[index] = _newton(points, periodic, target, node_a, node_b)
