@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
 
@@ -20,60 +21,83 @@ Duration: TypeAlias = float | str | datetime.timedelta | np.timedelta64
 
 _SECOND = np.timedelta64(1_000_000_000, "ns")
 _CALENDAR_DATE = re.compile(r"(\d{1,4})-(\d\d?)(?:-(\d\d?)(?:[T ](\d\d?)(?::(\d\d)(?::(\d\d))?)?)?)?Z?")
-_DAY_AND_MONTH = re.compile(r"\s*(0?\d|1[0-2])[-/.](0?\d|1[0-2])[-/.]\d{2,4}\b.*")
+_AMBIGUOUS_DATE = re.compile(r"\s*(0?\d|1[0-2])[-/.](0?\d|1[0-2])[-/.]\d{2,4}\b.*")
+"""A date such as 02/01/2020, in which either of the first two numbers could be the month."""
+_LONE_D = re.compile(r"(?<![a-z])d(?![a-z])")
 
 
 @dataclass(frozen=True)
 class Clock:
-    """The time axis of one flow. The engine counts seconds from `origin`, or a flat flow's own numbers."""
+    """Converts between the times of one flow and elapsed times, which are what the engine works with.
+
+    An elapsed time is a float. Where the flow has dates or timedeltas, it counts seconds from `origin`.
+    Where the flow's times are numbers with a unit, it is those numbers in seconds. Where they have no
+    unit, it is the numbers themselves.
+    """
 
     origin: Any = None
-    """A datetime64, a cftime date or a timedelta64; None where times are plain numbers."""
+    """A datetime64, a cftime date or a timedelta64. It is None where the flow's times are numbers."""
     unit: str | None = None
-    """The unit of plain numbers; None on a dimensionless flow."""
+    """The unit of a time that is given as a number. It is None on a dimensionless flow."""
     needs_units: bool = False
-    """Whether a bare number for a duration would be a guess."""
+    """Whether a bare number is refused as a duration, because it could mean seconds or days."""
 
     @classmethod
     def of(cls, times: xr.DataArray) -> Self:
         """Return the clock of a decoded time coordinate."""
         if times.dtype.kind in "fiu":
             unit = times.attrs.get("units")
-            return cls(None, unit if unit and factor_to("s", unit) else None)
-        values = times.values.ravel()
-        known = values[~pd.isna(values)]
-        return cls(np.timedelta64(0, "ns") if times.dtype.kind == "m" else known.min(), "s", True)
+            if unit and factor_to("s", unit) is not None:
+                return cls(unit=unit)
+            return cls()
+        if times.dtype.kind == "m":
+            return cls._counting_from(np.timedelta64(0, "ns"))
+        dates = times.values.ravel()
+        return cls._counting_from(dates[~pd.isna(dates)].min())
 
     @classmethod
     def around(cls, time: Time, *, dimensional: bool, earth: bool) -> Self:
-        """Return a clock for a flow without a time axis, which takes any kind of `time`."""
-        first = None if time is None else next(iter(np.asarray(time).flat), None)
+        """Return a clock for a flow without a time axis. It suits whatever kind of `time` was asked for."""
+        first = next(iter(np.asarray(time).flat), None)
         if first is None or _is_number(first):
-            return cls(None, "s" if dimensional else None, earth)
+            return cls(unit="s" if dimensional else None, needs_units=earth)
         if isinstance(first, datetime.timedelta | np.timedelta64):
-            return cls(np.timedelta64(0, "ns"), "s", True)
-        return cls(first if isinstance(first, cftime.datetime) else _date(first), "s", True)
+            return cls._counting_from(np.timedelta64(0, "ns"))
+        if isinstance(first, cftime.datetime):
+            return cls._counting_from(first)
+        return cls._counting_from(_date(first))
+
+    @classmethod
+    def _counting_from(cls, origin: Any) -> Self:
+        return cls(origin, unit="s", needs_units=True)
 
     @property
     def dated(self) -> bool:
+        """Whether the flow's times are dates, in any calendar."""
         return isinstance(self.origin, np.datetime64 | cftime.datetime)
 
     @property
     def _seconds_per_number(self) -> float:
-        return (self.unit and factor_to("s", self.unit)) or 1.0
+        if self.unit is None:
+            return 1.0
+        return factor_to("s", self.unit) or 1.0
 
     def elapsed(self, times: Time) -> Floats:
-        """Convert times, of any shape, to the engine's numbers."""
+        """Convert times, in an array of any shape, to elapsed times."""
         values = np.asarray(times)
-        if values.dtype.kind in "fiu" and self.origin is None:
+        kind = values.dtype.kind
+        if kind in "fiu" and self.origin is None:
             return values.astype(float) * self._seconds_per_number
-        if values.dtype.kind in "mM" and values.dtype.kind == np.asarray(self.origin).dtype.kind:
+        if kind in "mM" and kind == np.asarray(self.origin).dtype.kind:
             return np.asarray((values - self.origin) / _SECOND)
-        return np.array([self._elapsed(value) for value in values.flat]).reshape(values.shape)
+        # Strings, cftime dates and other objects have to be read one by one.
+        return np.array([self._one_elapsed(value) for value in values.flat]).reshape(values.shape)
 
-    def _elapsed(self, time: Any) -> float:
+    def _one_elapsed(self, time: Any) -> float:
         if not self.dated:
-            return self.duration("time", time.item() if isinstance(time, np.str_) else time, signed=True)
+            if isinstance(time, np.str_):
+                time = str(time)  # so that a message shows it as the user wrote it
+            return self.duration("time", time, signed=True)
         if _is_number(time):
             raise InputError(
                 f"time={time} is a bare number, but the flow has dates. Give one like '{self.show(0)}'."
@@ -83,35 +107,40 @@ class Clock:
         return float((_date(time) - self.origin) / _SECOND)
 
     def times(self, elapsed: Floats | float) -> Any:
-        """Convert the engine's numbers to times of the flow's own kind and calendar."""
+        """Convert elapsed times to times of the flow's own kind and calendar."""
         elapsed = np.asarray(elapsed, float)
         if self.origin is None:
             return elapsed / self._seconds_per_number
+        # Microseconds are all that cftime holds, and finer digits would only show the float's rounding.
         offsets = np.round(elapsed * 1e6).astype("timedelta64[us]")
         if isinstance(self.origin, cftime.datetime):
             return np.asarray(self.origin + offsets.astype(object))
         return self.origin + offsets.astype("timedelta64[ns]")
 
     def coordinate(self, elapsed: Floats | float, dims: Any = "time") -> xr.Variable:
-        """Return `times` with the attributes of a time coordinate."""
+        """Return elapsed times as a time coordinate with CF attributes. A single time gives a scalar."""
         attrs = {"long_name": "time"}
         if self.dated:
             attrs |= {"standard_name": "time", "axis": "T"}
-            attrs |= (
-                {"units_metadata": "leap_seconds: none"} if isinstance(self.origin, np.datetime64) else {}
-            )
-        elif self.origin is None and self.unit:
+        if isinstance(self.origin, np.datetime64):
+            attrs["units_metadata"] = "leap_seconds: none"
+        if self.origin is None and self.unit is not None:
             attrs["units"] = self.unit
-        return xr.Variable(dims if np.ndim(elapsed) else (), self.times(elapsed), attrs)
+        if np.ndim(elapsed) == 0:
+            dims = ()
+        return xr.Variable(dims, self.times(elapsed), attrs)
 
     def duration_coordinate(self, dim: str, spans: Floats, long_name: str) -> xr.Variable:
-        """Return durations as timedeltas, or as plain numbers where time has no unit."""
-        values = spans if self.unit is None else np.round(spans * 1e9).astype("timedelta64[ns]")
-        return xr.Variable(dim, values, {"long_name": long_name})
+        """Return durations as a coordinate of timedeltas, or of plain numbers where time has no unit."""
+        attrs = {"long_name": long_name}
+        if self.unit is None:
+            return xr.Variable(dim, spans, attrs)
+        return xr.Variable(dim, np.round(spans * 1e9).astype("timedelta64[ns]"), attrs)
 
     def duration(self, name: str, value: object, *, signed: bool = False) -> float:
-        """Convert the argument `name` to the engine's numbers. It must be positive unless `signed`."""
-        value = value.values[()] if isinstance(value, xr.DataArray) else value
+        """Convert the argument `name` to a span of elapsed time. It must be positive unless `signed`."""
+        if isinstance(value, xr.DataArray):
+            value = value.values[()]
         if _is_number(value):
             if self.needs_units:
                 raise InputError(
@@ -130,67 +159,79 @@ class Clock:
         return span
 
     def show(self, elapsed: float) -> str:
-        """Write one time for a message or a title."""
+        """Write one time for a message or a title, such as "2020-01-21" or "2020-01-21 06:00"."""
         if not self.dated:
             return self.show_duration(elapsed)
-        time = self.times(round(elapsed))[()]
-        text = time.isoformat() if isinstance(time, cftime.datetime) else np.datetime_as_string(time, "s")
-        return str(text).removesuffix(":00").removesuffix("T00:00").replace("T", " ")
+        date = self.times(round(elapsed))[()]
+        text = date.isoformat() if isinstance(date, cftime.datetime) else np.datetime_as_string(date, "s")
+        without_zeros = str(text).removesuffix(":00").removesuffix("T00:00")
+        return without_zeros.replace("T", " ")
 
     def show_duration(self, span: float) -> str:
-        """Write a duration for a message or a title."""
+        """Write a duration for a message or a title, in the largest unit that fits into it."""
         if self.unit is None:
             return f"{span:g}"
-        for size, word in ((86400, "day"), (3600, "hour"), (60, "minute")):
-            if abs(span) >= size:
-                return f"{span / size:g} {word}{'' if abs(span) == size else 's'}"
+        for seconds, word in ((86400, "day"), (3600, "hour"), (60, "minute")):
+            if abs(span) == seconds:
+                return f"{span / seconds:g} {word}"
+            if abs(span) > seconds:
+                return f"{span / seconds:g} {word}s"
         return f"{span:g} s"
 
 
-def _is_number(value: object) -> bool:
-    if isinstance(value, np.timedelta64 | np.datetime64 | bool):
+def _is_number(value: Any) -> bool:
+    """Return whether a value is a number without a unit, even if it is written as text."""
+    if isinstance(value, np.timedelta64 | np.datetime64 | bool):  # float() would take these too
         return False
     try:
-        float(value)  # type: ignore[arg-type]
+        float(value)
     except (TypeError, ValueError):
         return False
     return True
 
 
 def _seconds(name: str, value: Any) -> float:
-    spelling = value
-    if isinstance(value, str):  # pandas wants "D" for days, and lower case for all else
-        spelling = re.sub(r"(?<![a-z])d(?![a-z])", "D", value.lower()) if "M" not in value[-1:] else "unclear"
+    """Return the seconds in a timedelta, or in text such as "15D"."""
+    refusal = InputError(f"{name}={value!r} is not a duration. Give one like '15D', '6h' or '30min'.")
+    if isinstance(value, str):
+        if value.endswith("M"):  # it could mean months or minutes
+            raise refusal
+        value = _LONE_D.sub("D", value.lower())  # pandas wants "D" for days, and lower case for all else
     try:
-        span = pd.Timedelta(spelling)
+        span = pd.Timedelta(value)
     except (ValueError, TypeError):
-        span = pd.NaT
+        raise refusal from None
     if span is pd.NaT:
-        raise InputError(f"{name}={value!r} is not a duration. Give one like '15D', '6h' or '30min'.")
+        raise refusal
     return float(span.total_seconds())
 
 
 def _date(value: Any) -> np.datetime64:
-    text = value.isoformat() if isinstance(value, cftime.datetime) else value
-    if isinstance(text, str) and _DAY_AND_MONTH.fullmatch(text):
-        raise InputError(f"time='{value}' could be day first or month first. Write it as YYYY-MM-DD.")
-    try:
-        stamp = pd.Timestamp(str(text) if isinstance(text, str) else text)
-        if stamp is not pd.NaT:
-            return (stamp.tz_convert(None) if stamp.tz else stamp).as_unit("ns").to_datetime64()
-    except (ValueError, TypeError):
-        pass
+    """Return any spelling of a date in the usual calendar, in UTC."""
+    spelling = value
+    if isinstance(value, cftime.datetime):
+        spelling = value.isoformat()
+    if isinstance(spelling, str):
+        spelling = str(spelling)  # pandas does not take NumPy's strings
+        if _AMBIGUOUS_DATE.fullmatch(spelling):
+            raise InputError(f"time='{value}' could be day first or month first. Write it as YYYY-MM-DD.")
+    with suppress(ValueError, TypeError):
+        date = pd.Timestamp(spelling)
+        if date is not pd.NaT:
+            if date.tz is not None:
+                date = date.tz_convert(None)
+            return date.as_unit("ns").to_datetime64()
     raise InputError(f"time='{value}' is not a date. Give one like '2005-05-15' or '2005-05-15 12:00'.")
 
 
 def _calendar_date(value: Any, calendar: str) -> Any:
+    """Return the date with the same year, month, day and time in a model's `calendar`, such as "360_day"."""
     text = value.isoformat() if hasattr(value, "isoformat") else str(value)
-    match = _CALENDAR_DATE.fullmatch(text.split(".")[0])
-    try:
-        if match:
-            year, month, day, *rest = match.groups()
-            parts = (int(year), int(month), int(day or 1), *(int(part or 0) for part in rest))
-            return cftime.datetime(*parts, calendar=calendar)
-    except ValueError:
-        pass
+    whole_seconds = text.split(".")[0]
+    if match := _CALENDAR_DATE.fullmatch(whole_seconds):
+        year, month, day, hour, minute, second = map(int, match.groups(default="0"))
+        if match[3] is None:  # a month stands for its first day
+            day = 1
+        with suppress(ValueError):
+            return cftime.datetime(year, month, day, hour, minute, second, calendar=calendar)
     raise InputError(f"time='{value}' is not a date of the {calendar} calendar. Give one as YYYY-MM-DD.")

@@ -14,17 +14,21 @@ if TYPE_CHECKING:
     import pint
 
 Quantity: TypeAlias = float | str
+"""A number in SI units, or a string with its own unit, such as "50 km"."""
 
 EARTH_RADIUS = 6_371_000.0
+"""In metres. The Earth is taken to be a sphere."""
 EARTH_ROTATION = 7.292115e-5
+"""In radians per second."""
 GRAVITY = 9.81
+"""In m/s²."""
 METRES_PER_DEGREE = EARTH_RADIUS * math.pi / 180
 
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)")
 _UDUNITS_POWER = re.compile(r"(?<=[a-z])(-?\d+)")
 _UDUNITS_PRODUCT = re.compile(r"(?<=[a-z\d])\.(?=[a-z])")
 # Loading pint's tables takes a third of a second, which the commonest spellings need not wait for.
-_COMMON = {
+_COMMON_FACTORS = {
     ("m", "m"): 1.0,
     ("km", "m"): 1e3,
     ("m/s", "m s-1"): 1.0,
@@ -35,6 +39,7 @@ _COMMON = {
 
 @cache
 def _registry() -> "pint.UnitRegistry[Any]":
+    """Return pint's table of units, which is loaded when it is first needed."""
     import pint
 
     registry: pint.UnitRegistry[Any] = pint.UnitRegistry(on_redefinition="ignore")
@@ -42,42 +47,75 @@ def _registry() -> "pint.UnitRegistry[Any]":
     return registry
 
 
+def _for_pint(spelling: str) -> str:
+    """Rewrite a unit from the style of NetCDF files into pint's: "M.S-1" becomes "m s**-1"."""
+    spelling = spelling.lower().replace("_", " ")
+    spelling = _UDUNITS_POWER.sub(r"**\1", spelling)
+    return _UDUNITS_PRODUCT.sub(" ", spelling)
+
+
 @cache
 def factor_to(target: str, spelling: str) -> float | None:
-    """Return the factor from the unit `spelling` to `target`, or None if it is no such unit."""
-    if (spelling, target) in _COMMON:
-        return _COMMON[spelling, target]
-    source, goal = (
-        _UDUNITS_PRODUCT.sub(" ", _UDUNITS_POWER.sub(r"**\1", text.lower().replace("_", " ")))
-        for text in (spelling, target)
-    )
+    """Return the factor that converts values in the unit `spelling` to the unit `target`.
+
+    It is None if `spelling` is no unit, or measures something else than `target` does.
+    """
+    if (spelling, target) in _COMMON_FACTORS:
+        return _COMMON_FACTORS[spelling, target]
     try:
-        return float(_registry().Quantity(source).to(goal).magnitude)
+        one_unit: Any = _registry().Quantity(_for_pint(spelling))
+        return float(one_unit.to(_for_pint(target)).magnitude)
     except Exception:  # pint's parser lets errors of many types through
         return None
 
 
 def in_si(name: str, value: object, unit: str, *, dimensional: bool = True) -> float:
-    """Return an argument such as ``50e3`` or ``"50 km"`` as a finite number of `unit`."""
-    if isinstance(value, str) and (match := _NUMBER_AND_UNIT.fullmatch(value)):
-        number, spelling = float(match[1]), match[2].strip()
-        if spelling and not dimensional:
-            raise InputError(f"{name}={value!r} has a unit, but the flow has none. Give a plain number.")
-        factor = factor_to(unit, spelling) if spelling else 1.0
-        if factor is not None:
-            return number * factor
-    elif np.ndim(value) == 0 and not isinstance(value, bool | str):  # type: ignore[arg-type]
-        number = np.asarray(value).item()
-        if isinstance(number, Real) and math.isfinite(number):
-            return float(number)
-    raise InputError(f"{name}={value!r} is not understood. Give a number of {unit}, or a string with a unit.")
+    """Return the argument `name`, whose `value` is like ``50e3`` or ``"50 km"``, as a number of `unit`.
+
+    A flow that is not `dimensional` takes plain numbers only.
+    """
+    number = _finite_number(value)
+    if isinstance(value, str):
+        number = _from_text(name, value, unit, dimensional=dimensional)
+    if number is None:
+        raise InputError(
+            f"{name}={value!r} is not understood. Give a number of {unit}, or a string with a unit."
+        )
+    return number
+
+
+def _from_text(name: str, text: str, unit: str, *, dimensional: bool) -> float | None:
+    """Return text such as "50 km" or "5e4" as a number of `unit`, or None if it is not understood."""
+    match = _NUMBER_AND_UNIT.fullmatch(text)
+    if match is None:
+        return None
+    number = float(match[1])
+    spelling = match[2].strip()
+    if not spelling:
+        return number
+    if not dimensional:
+        raise InputError(f"{name}={text!r} has a unit, but the flow has none. Give a plain number.")
+    factor = factor_to(unit, spelling)
+    if factor is None:
+        return None
+    return number * factor
+
+
+def _finite_number(value: Any) -> float | None:
+    """Return one finite number, which may be wrapped in an array without dimensions, or else None."""
+    if isinstance(value, bool) or np.ndim(value) != 0:
+        return None
+    number = np.asarray(value).item()
+    if isinstance(number, Real) and math.isfinite(number):
+        return float(number)
+    return None
 
 
 def magnitude(name: str, value: object, unit: str, *, dimensional: bool, zero: bool = False) -> float:
-    """Return `in_si` of an argument that must be positive, or may also be `zero`."""
+    """Return `in_si` of an argument that must be above 0 or, with `zero`, must be 0 or more."""
     number = in_si(name, value, unit, dimensional=dimensional)
-    if number < 0 or (number == 0 and not zero):
-        raise InputError(
-            f"{name}={value!r} cannot be used. Give a value {'of 0 or more' if zero else 'above 0'}."
-        )
+    if zero and number < 0:
+        raise InputError(f"{name}={value!r} cannot be used. Give a value of 0 or more.")
+    if not zero and number <= 0:
+        raise InputError(f"{name}={value!r} cannot be used. Give a value above 0.")
     return number
