@@ -8,9 +8,11 @@ from threadpoolctl import threadpool_limits
 
 from lduq_xr.assimilation.evidence import ObservationModel, posterior_times
 from lduq_xr.assimilation.fixes import Surface
-from lduq_xr.assimilation.kalman import Chain, DiagonalChain, filtered
-from lduq_xr.assimilation.observations import Errors, ObservedData
+from lduq_xr.assimilation.inputs import ObservedData
+from lduq_xr.assimilation.kalman import DiagonalSmoother, FullSmoother, Smoother, filtered
+from lduq_xr.assimilation.observations import Observations, StatedErrors
 from lduq_xr.assimilation.operator import Operator, covered
+from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.attributes import Kind, credit, described, kind_of, lines
 from lduq_xr.conventions.clock import Duration
 from lduq_xr.conventions.errors import InputError, one_of, warn
@@ -18,12 +20,13 @@ from lduq_xr.conventions.units import Quantity
 from lduq_xr.flows.modal.background import check_covers, checked_background, with_background
 from lduq_xr.flows.modal.covariance import storage_type
 from lduq_xr.flows.modal.dataset import ModalDataset
+from lduq_xr.flows.modal.gaussian import Posterior
 from lduq_xr.flows.modal.process import Process
 from lduq_xr.reading.notes import Notes
 from lduq_xr.runtime.progress import progress
 
 _LONGEST_STEP = 5.0
-"""Between observed velocities, in units of `Process.longest_interval`."""
+"""Between the times of moorings, knots are at most this many `Process.longest_interval` apart."""
 
 
 def assimilate(
@@ -43,16 +46,17 @@ def assimilate(
     Parameters
     ----------
     model
-        The prior is its equilibrium.
+        A stochastic model of the flow. Its equilibrium is the prior.
     observations
         Tracks, or anything that `as_tracks` takes; velocities at fixed points, as a Dataset with ``u``,
-        ``v``, ``x``, ``y`` and ``time``; or a list of such.
+        ``v``, a position and a time, in any units that it states; or a list of such.
     diffusivity
         κ = σ_x²/2 of the tracers, in m²/s. A model that was fitted to tracks has its own.
     position_error
         The standard deviation of a fix along each axis. By default 0, or what the model was fitted with.
     velocity_error
-        That of each component of an observed velocity. By default, the Dataset's ``u_std`` and ``v_std``.
+        The standard deviation of each component of an observed velocity, in m/s. By default it is the
+        Dataset's ``u_std`` and ``v_std``.
     method
         "smoother" uses all observations for every time, and "filter" only those up to that time.
     covariance
@@ -76,83 +80,119 @@ def assimilate(
     >>> model.lduq.assimilate(tracks, diffusivity=0.005).coefficient_mean.shape
     (101, 24)
     """
-    smooth = one_of("method", method, ("smoother", "filter")) == "smoother"
-    full = one_of("covariance", covariance, ("full", "diagonal")) == "full"
-    record, notes = ObservedData.of(observations), Notes()
-    model = _prior(model, record, background)
-    modal = ModalDataset.of(model, clock=record.clock)
+    one_of("method", method, ("smoother", "filter"))
+    one_of("covariance", covariance, ("full", "diagonal"))
+    data = ObservedData.of(observations)
+    _check_suited(model, data)
+    model = _with_checked_background(model, data, background)
+    modal = ModalDataset.of(model, clock=data.clock)
+    process = Process.of(model, data.clock)
     domain = modal.basis.domain
-    process = Process.of(model, record.clock)
-    diffusivity = model.get("diffusivity") if diffusivity is None else diffusivity  # type: ignore[assignment]
-    position_error = model.attrs.get("position_error", 0) if position_error is None else position_error
-    errors = Errors.of(diffusivity, position_error, velocity_error, dimensional=domain.dimensional)
-    kappa = errors.diffusivity or 0.0
-    step = model.attrs.get("every") if every is None else record.clock.duration("every", every)
-    observed = record.observations(Surface(domain.earth, domain.modulo), errors, step, notes)
-    if (observed.noise(kappa) <= 0).any():
-        raise InputError(
-            "Observations without any error cannot be assimilated. For tracks give diffusivity= or "
-            "position_error= above 0, and for velocities velocity_error=."
-        )
+
+    # What the user does not state is taken from the model, which has it if it was fitted to tracks.
+    errors = StatedErrors.of(
+        model.get("diffusivity") if diffusivity is None else diffusivity,
+        model.attrs.get("position_error", 0) if position_error is None else position_error,
+        velocity_error,
+        dimensional=domain.dimensional,
+    )
+    kappa = 0.0 if errors.diffusivity is None else errors.diffusivity
+    step = model.attrs.get("every") if every is None else data.clock.duration("every", every)
+
+    notes = Notes()
+    observed = data.observations(Surface(domain.earth, domain.modulo), errors, step, notes)
+    observed.require_errors(kappa)
     operator = Operator.suited_to(modal.basis, observed)
     observed = covered(observed, operator, notes)
-    knots = posterior_times(observed, record.period(), _LONGEST_STEP * process.longest_interval)
-    remedy = (
-        "Use covariance='diagonal', fewer modes, or fewer times with every=." if full else "Use fewer modes."
-    )
-    dtype = storage_type(modal.basis.size, len(knots), 2 * full, remedy)
-    prior = process.equilibrium(knots[0])
-    mean = process.means(prior.mean, knots)
-    spread = np.sqrt(prior.variance)
-    evidence = ObservationModel(operator, process, knots, mean, spread, kappa).evidence(
-        observed, causal=not smooth
-    )
-    chain = (Chain if full else DiagonalChain)(process, knots, dtype, smooth=smooth)
-    with threadpool_limits(1):  # NumPy's and SciPy's pools would spin against each other between small calls
-        variables = chain.posterior(
-            progress(filtered(process, knots, evidence), len(knots)), mean, spread
-        ).variables()
+
+    knots = posterior_times(observed, data.period, _LONGEST_STEP * process.longest_interval)
+    smoother = _smoother(process, knots, full=covariance == "full", smooth=method == "smoother")
+    variables = _posterior(smoother, operator, observed, kappa).variables()
     variables["diffusivity"] = diffusivity_variable(kappa, dimensional=domain.dimensional)
-    assumed = [*record.datasets[0].attrs.get("assumptions", "").splitlines(), *notes.assumptions]
+
+    assumed_in_reading = data.datasets[0].attrs.get("assumptions", "").splitlines()
     notes.publish()
     return modal.holding(
-        variables, knots, "Posterior", method=method, covariance_form=covariance, position_error=errors.position_error,
-        observations=len(observed.start), assumptions=lines(assumed), **credit(*record.datasets, model),
-    )  # fmt: skip
+        variables,
+        knots,
+        "Posterior",
+        method=method,
+        covariance_form=covariance,
+        position_error=errors.position_error,
+        observations=observed.size,
+        assumptions=lines([*assumed_in_reading, *notes.assumptions]),
+        **credit(*data.datasets, model),
+    )
 
 
 def diffusivity_variable(value: float, *, dimensional: bool) -> xr.Variable:
-    """Return the scalar that a posterior and a fitted model hold."""
-    return xr.Variable(
-        (), float(value), described("diffusivity of the tracers", "m2 s-1", dimensional=dimensional)
-    )
+    """Return the scalar ``diffusivity`` that a posterior and a fitted model hold."""
+    attrs = described("diffusivity of the tracers", "m2 s-1", dimensional=dimensional)
+    return xr.Variable((), float(value), attrs)
 
 
-def _prior(model: xr.Dataset, record: ObservedData, background: xr.Dataset | None) -> xr.Dataset:
-    """Return the model with its background, having checked that both suit the observations."""
+def _smoother(process: Process, knots: Floats, *, full: bool, smooth: bool) -> Smoother:
+    """Return an empty smoother, or refuse if it would not fit in memory."""
+    modes = len(process.damping)
+    if not full:
+        storage_type(
+            modes, len(knots), matrices=0, remedy="Use fewer modes."
+        )  # the filter is still a full one
+        return DiagonalSmoother(process, knots, smooth=smooth)
+    # At each knot there is a gain, and half a matrix each for the covariance and the residual.
+    remedy = "Use covariance='diagonal', fewer modes, or fewer times with every=."
+    dtype = storage_type(modes, len(knots), matrices=2, remedy=remedy)
+    return FullSmoother(process, knots, dtype, smooth=smooth)
+
+
+def _posterior(
+    smoother: Smoother, operator: Operator, observed: Observations, diffusivity: float
+) -> Posterior:
+    """Run the filter over the observations, starting from the model's equilibrium, and feed the smoother."""
+    process, knots = smoother.process, smoother.knots
+    prior = process.equilibrium(knots[0])
+    prior_mean = process.means(prior.mean, knots)
+    prior_std = np.sqrt(prior.variance)
+    observation_model = ObservationModel(operator, process, knots, prior_mean, prior_std, diffusivity)
+    evidence = observation_model.evidence(observed, causal=not smoother.smooth)
+    with threadpool_limits(1):  # NumPy's and SciPy's pools would spin against each other between small calls
+        joint_states = progress(filtered(process, knots, evidence), len(knots))
+        return smoother.posterior(joint_states, prior_mean, prior_std)
+
+
+def _check_suited(model: xr.Dataset, data: ObservedData) -> None:
+    """Refuse what is no model, or a model whose domain and units cannot be those of the observations."""
     if kind_of(model) in (Kind.GAUSSIAN, Kind.SAMPLED):
         raise InputError(
             f"assimilate starts from a model, not a {kind_of(model)}. Give the model all observations at once."
         )
     domain = ModalDataset.of(model).basis.domain
-    if domain.earth != record.earth:
+    if data.earth and not domain.earth:
         raise InputError(
             "The observations are in degrees, but the model is flat. Use tracks.lduq.fit_model()."
-            if record.earth
-            else "The model is on the Earth, but the observations are not in degrees. Name them longitude and latitude."
         )
-    if not domain.dimensional and record.clock.origin is not None:
+    if domain.earth and not data.earth:
+        raise InputError(
+            "The model is on the Earth, but the observations are not in degrees. Name them longitude and latitude."
+        )
+    if not domain.dimensional and data.clock.origin is not None:
         raise InputError(
             "The observations have dates, but the model has no units. Give its period with one, such as '500 km'."
         )
-    if background is not None:
-        flow = checked_background(background, record.period(), record.clock, earth=record.earth)
-        if "fit" in model.attrs and "u_background" not in model and "u_basis" in model:
-            warn(
-                "The model was fitted to the whole flow, but now stands for the departure from the background. "
-                "Give background= to fit_model too."
-            )
-        return with_background(model, flow, record.period(), record.clock)
-    if "background_time" in model.dims:
-        check_covers(record.clock.elapsed(model.background_time.values), record.period(), record.clock)
-    return model
+
+
+def _with_checked_background(
+    model: xr.Dataset, data: ObservedData, background: xr.Dataset | None
+) -> xr.Dataset:
+    """Return the model with the given `background`, or with its own. Either must cover the observations' period."""
+    if background is None:
+        if "background_time" in model.dims:
+            check_covers(data.clock.elapsed(model.background_time.values), data.period, data.clock)
+        return model
+    flow = checked_background(background, data.period, data.clock, earth=data.earth)
+    if "fit" in model.attrs and "u_background" not in model and "u_basis" in model:
+        warn(
+            "The model was fitted to the whole flow, but now stands for the departure from the background. "
+            "Give background= to fit_model too."
+        )
+    return with_background(model, flow, data.period, data.clock)

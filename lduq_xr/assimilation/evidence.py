@@ -1,4 +1,11 @@
-"""The times of a posterior, and what the observations say about each pair of neighbouring times."""
+"""The knots of a posterior, and what the observations say about each two neighbouring knots.
+
+Knots are the times at which the coefficients are estimated, and between them the coefficients are linear.
+A displacement therefore depends on the knots at both ends of its interval.
+
+Everything here is in terms of the standardised anomaly z = (coefficient − prior mean) / (prior standard
+deviation), which has no units.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,125 +21,181 @@ from lduq_xr.flows.modal.process import Process
 from lduq_xr.geometry.axis import brackets
 
 _SAME_TIME = 1e-3
-"""As a share of the usual interval."""
+"""Times count as one if they are closer than this share of the usual interval."""
 _VALUES_AT_ONCE = 2**16
+"""Observations are taken in batches, whose arrays are about this large and so stay in the processor's cache."""
 
 
 class Evidence(NamedTuple):
-    """``rows @ [U before, U now] = values``, up to white noise of variance 1. U is the anomaly from the prior."""
+    """Linear equations ``rows @ [z at the knot before, z at this knot] = values``.
+
+    Each holds up to an independent error of variance 1.
+    """
 
     rows: Floats
     values: Floats
     linear_term: Floats
-    """A further term of the log-likelihood, linear in the same vector."""
+    """The log-likelihood has the further term ``linear_term @ [z before, z now]``."""
 
 
 def posterior_times(observations: Observations, period: tuple[float, float], longest: float) -> Floats:
-    """Return the times of the observations if they share them, or else even steps, over the whole `period`.
+    """Return the knots over the whole `period`: the observations' times if they share them, or else even steps.
 
-    Between velocities at fixed points, no step is longer than `longest`.
+    Where there are only moorings, the step is no longer than about `longest`.
     """
     times = np.unique(np.concatenate([observations.start, observations.end, period]))
     if len(times) == 1:
         return times
-    spans = observations.spans[observations.spans > 0]
-    usual = np.median(spans) if spans.size else min(np.median(np.diff(times)), longest)
-    times = np.append(times[:-1][np.diff(times) > _SAME_TIME * usual], times[-1])
-    times[0], count = period[0], np.ptp(period) / usual
-    if len(times) > 1.5 * count + 2 + 2 * len(np.unique(observations.start[observations.spans == 0])):
-        return np.linspace(*period, round(count) + 1)
+    at_a_mooring = observations.spans == 0
+    if at_a_mooring.all():
+        usual = min(np.median(np.diff(times)), longest)
+    else:
+        usual = np.median(observations.spans[~at_a_mooring])
+
+    # Of times that count as one, the last is kept. But the first knot must be the start of the period.
+    is_distinct = np.append(np.diff(times) > _SAME_TIME * usual, True)
+    times = times[is_distinct]
+    times[0] = period[0]
+
+    # If each tracer reports at times of its own, there are far more times than usual intervals.
+    intervals = np.ptp(period) / usual
+    mooring_times = len(np.unique(observations.start[at_a_mooring]))
+    if len(times) > 1.5 * intervals + 2 + 2 * mooring_times:
+        return np.linspace(*period, round(intervals) + 1)
+
+    # A gap of 1¾ usual intervals or more is divided evenly.
     parts = np.maximum(np.round(np.diff(times) / usual - 0.25), 1).astype(int)
-    return np.interp(np.arange(parts.sum() + 1), np.append(0, parts.cumsum()), times)
+    knot_numbers = np.append(0, parts.cumsum())
+    return np.interp(np.arange(knot_numbers[-1] + 1), knot_numbers, times)
 
 
 @dataclass(frozen=True, eq=False)
 class ObservationModel:
-    """Turns observations into `Evidence`, in units of each mode's prior spread."""
+    """Turns observations into `Evidence`."""
 
     operator: Operator
     process: Process
     knots: Floats
     prior_mean: Floats
-    prior_spread: Floats
+    """An array of (knot, mode)."""
+    prior_std: Floats
+    """One value for each mode."""
     diffusivity: float
 
     def evidence(self, observations: Observations, *, causal: bool) -> Iterator[Evidence]:
-        """Yield the evidence for each knot and the one before.
+        """Yield the evidence for each knot and the one before it, even where there is none.
 
-        An observation counts in the interval that holds its middle or, to be `causal`, its end.
+        An observation counts for the interval that holds its middle. To be `causal`, as a filter must, it
+        counts for the interval that holds its end.
         """
-        moments = observations.end if causal else (observations.start + observations.end) / 2
-        slack = _SAME_TIME * np.diff(self.knots).min() if len(self.knots) > 1 else 0
-        places = np.searchsorted(self.knots, moments - slack).clip(0, len(self.knots) - 1)
-        order = np.argsort(places, kind="stable")
-        width = 2 * len(self.prior_spread)
-        total = nothing = Evidence(np.empty((0, width)), np.empty(0), np.zeros(width))
-        done, count = 0, max(_VALUES_AT_ONCE // width, width // 4)
-        for start in range(0, len(order), count):
-            group = order[start : start + count]
-            rows, values, linear_term = self._of(observations.take(group), places[group])
-            edges = np.flatnonzero(np.diff(places[group], prepend=-1, append=-1))
-            for first, last in pairwise(edges):
-                while done < places[group[first]]:
-                    yield total
-                    total, done = nothing, done + 1
-                part = slice(first, last)
-                total = _merged(
-                    total,
-                    Evidence(
-                        rows[part].reshape(-1, width), values[part].ravel(), linear_term[part].sum(axis=0)
-                    ),
+        unknowns = 2 * len(self.prior_std)
+        nothing = Evidence(np.empty((0, unknowns)), np.empty(0), np.zeros(unknowns))
+        gathered, current = nothing, 0
+        for knot, piece in self._pieces(observations, self._knot_of(observations, causal=causal)):
+            while current < knot:
+                yield gathered
+                gathered, current = nothing, current + 1
+            gathered = _merged(gathered, piece)
+        yield gathered
+        for _ in range(current + 1, len(self.knots)):
+            yield nothing
+
+    def _knot_of(self, observations: Observations, *, causal: bool) -> Integers:
+        """Return the knot that ends the interval for which each observation counts."""
+        if len(self.knots) == 1:
+            return np.zeros(observations.size, int)
+        times = observations.end if causal else (observations.start + observations.end) / 2
+        slack = _SAME_TIME * np.diff(self.knots).min()
+        return np.searchsorted(self.knots, times - slack).clip(0, len(self.knots) - 1)
+
+    def _pieces(self, observations: Observations, knot_of: Integers) -> Iterator[tuple[int, Evidence]]:
+        """Yield knots in ascending order, each with some of its evidence. A knot may come several times."""
+        unknowns = 2 * len(self.prior_std)
+        batch_size = max(_VALUES_AT_ONCE // unknowns, unknowns // 4)
+        order = np.argsort(knot_of, kind="stable")
+        for start in range(0, len(order), batch_size):
+            batch = order[start : start + batch_size]
+            knots = knot_of[batch]
+            rows, values, linear_terms = self._evidence_of_each(observations.take(batch), knots)
+            changes_of_knot = np.flatnonzero(np.diff(knots, prepend=-1, append=-1))
+            for first, stop in pairwise(changes_of_knot):
+                piece = Evidence(
+                    rows=rows[first:stop].reshape(-1, unknowns),
+                    values=values[first:stop].ravel(),
+                    linear_term=linear_terms[first:stop].sum(axis=0),
                 )
-        yield from (total, *[nothing] * (len(self.knots) - 1 - done))
+                yield knots[first], piece
 
-    def _of(self, observations: Observations, knots: Integers) -> Evidence:
-        """Return the evidence of each observation, along a new first axis."""
+    def _evidence_of_each(self, observations: Observations, knots: Integers) -> Evidence:
+        """Return the evidence of each observation for its own one of the `knots`, along a new first axis."""
         design = self.operator.design(observations)
-        ends = self.knots[[np.maximum(knots - 1, 0), knots]]
-        first, second, share = brackets(self.knots, design.times)
-        before, after = self.prior_mean[first], self.prior_mean[second]
-        values = design.departure - np.einsum(
-            "onsm,onm->os", design.modes, before + share[..., None] * (after - before)
-        )
-        modes = design.modes * self.prior_spread
-        variance = observations.noise(self.diffusivity)
-        if (beyond := design.times - design.times.clip(*ends[..., None])).any():
-            variance = variance + self._unexplained(modes.sum(axis=1), observations, ends)
-            growth = self.process.growth(np.abs(beyond))
-            modes = self.process.times(
-                np.where(beyond[..., None] < 0, growth, growth.conj())[:, :, None], modes
-            )
-        later = (first + share - knots[:, None] + 1).clip(0, 1)[..., None, None]
-        rows = np.concatenate([((1 - later) * modes).sum(axis=1), (later * modes).sum(axis=1)], axis=-1)
-        spread = np.sqrt(variance)
-        return Evidence(rows / spread[..., None], values / spread, self._linear_term(design))
+        opens = self.knots[np.maximum(knots - 1, 0)]
+        closes = self.knots[knots]
 
-    def _unexplained(self, modes: Floats, observations: Observations, ends: Floats) -> Floats:
-        """Return the variance of the part of each mean that lies outside the interval, given its two ends."""
-        total = np.zeros(modes.shape[:2])
-        for overhang in (ends[0] - observations.start, observations.end - ends[1]):
-            decay = np.outer(overhang.clip(0), self.process.damping)
-            integral = np.where(
-                decay < 1e-3, 2 / 3 * decay**3, 2 * decay + 4 * np.expm1(-decay) - np.expm1(-2 * decay)
-            )
-            whole = np.outer(
-                np.where(observations.spans > 0, observations.spans, np.inf), self.process.damping
-            )
-            total += np.einsum("osm,om->os", modes**2, integral / whole**2)
-        return total
+        # Subtract what the prior mean predicts. The indices are observation, node, component and mode.
+        knot_before, knot_after, share = brackets(self.knots, design.times)
+        before, after = self.prior_mean[knot_before], self.prior_mean[knot_after]
+        prior_mean = before + share[..., None] * (after - before)
+        values = design.departure - np.einsum("oncm,onm->oc", design.modes, prior_mean)
+        modes = design.modes * self.prior_std
+        variance = observations.error_variance(self.diffusivity)
 
-    def _linear_term(self, design: Design) -> Floats:
-        """Return −½ ∫ div u dt. A path drawn to a noisy end point needs it to tend to Itô's likelihood."""
+        # A path may reach outside its interval. The coefficients there are predicted from the nearer knot,
+        # and what that prediction misses counts as a further error of the observation.
+        overhang = design.times - design.times.clip(opens[:, None], closes[:, None])
+        if overhang.any():
+            variance = variance + self._unpredictable(modes.sum(axis=1), observations, opens, closes)
+            # The transition acts on the rows here and not on z, so it is transposed, which conjugates it.
+            # A prediction backward in time conjugates it once more.
+            transition = self.process.transition(np.abs(overhang))
+            transposed = np.where(overhang[..., None] < 0, transition, transition.conj())
+            modes = self.process.multiply(transposed[:, :, None], modes)
+
+        # Each node is shared between the two knots, according to its time.
+        share_of_later = (knot_before + share - knots[:, None] + 1).clip(0, 1)[..., None, None]
+        on_earlier = ((1 - share_of_later) * modes).sum(axis=1)
+        on_later = (share_of_later * modes).sum(axis=1)
+        rows = np.concatenate([on_earlier, on_later], axis=-1)
+
+        std = np.sqrt(variance)
+        return Evidence(rows / std[..., None], values / std, self._linear_terms(design))
+
+    def _unpredictable(
+        self, modes: Floats, observations: Observations, opens: Floats, closes: Floats
+    ) -> Floats:
+        """Return the variance that the parts of a path outside its interval add, as (observation, component).
+
+        Given z at a knot, its integral over a further time s has the variance g(d s)/d², with
+        g(x) = 2x − 3 + 4 exp(−x) − exp(−2x). An observation is that integral divided by its span.
+        """
+        spans = np.where(observations.spans > 0, observations.spans, np.inf)
+        decay_over_span = np.outer(spans, self.process.damping)
+        variance = np.zeros(modes.shape[:2])
+        for overhang in (opens - observations.start, observations.end - closes):
+            x = np.outer(overhang.clip(0), self.process.damping)
+            # For a small x the terms of g cancel, and its Taylor series takes over.
+            g = np.where(x < 1e-3, 2 / 3 * x**3, 2 * x + 4 * np.expm1(-x) - np.expm1(-2 * x))
+            variance += np.einsum("ocm,om->oc", modes**2, g / decay_over_span**2)
+        return variance
+
+    def _linear_terms(self, design: Design) -> Floats:
+        """Return the weights of −½ ∫ div u dt, as (observation, unknown). Half goes to each of the two knots.
+
+        The modes are evaluated along a path that ends at a noisy fix, so they depend on that noise. In a
+        divergent flow this biases the likelihood. With this term it tends to Itô's as the step shrinks.
+        """
         if design.divergence is None:
             return np.zeros((len(design.times), 1))
-        return np.tile(-design.divergence * self.prior_spread / 4, 2)
+        return np.tile(-design.divergence * self.prior_std / 4, 2)
 
 
 def _merged(one: Evidence, other: Evidence) -> Evidence:
-    """Join evidence. More rows than unknowns are brought down to the square root of their information."""
+    """Join two pieces of evidence for the same knot."""
     rows = np.vstack([one.rows, other.rows])
     values = np.append(one.values, other.values)
     if len(rows) > 1.5 * rows.shape[1]:
-        reduced = np.asarray(np.linalg.qr(np.column_stack([rows, values]), mode="r"))
-        rows, values = reduced[:-1, :-1], reduced[:-1, -1]
+        # A rotation leaves the errors independent, and brings all the information into as many equations as
+        # there are unknowns. That bounds the filter's work, however many tracers there are.
+        rotated = np.asarray(np.linalg.qr(np.column_stack([rows, values]), mode="r"))
+        rows, values = rotated[:-1, :-1], rotated[:-1, -1]
     return Evidence(rows, values, one.linear_term + other.linear_term)

@@ -1,7 +1,10 @@
 """The likelihood of observations under a model with a smooth spectrum, and its maximum.
 
+The model has two bands of modes: the eddies, which are all the waves, and a uniform flow. Each band has one
+speed and one time scale, so that a few statistics fix the parameters of hundreds of modes.
+
 Observations are taken in blocks that are close in space and time. Each block's Gaussian likelihood is
-exact, and the blocks count as independent. That leaves the estimates consistent, and the cost linear.
+exact, and the blocks count as independent. That leaves the estimates consistent, and the cost bounded.
 """
 
 from collections.abc import Iterator
@@ -19,171 +22,225 @@ from lduq_xr.flows.modal.covariance import inverse_root
 from lduq_xr.flows.modal.harmonics import Harmonics
 from lduq_xr.geometry.points import in_space
 
-_BLOCK, _MOST_BLOCKS = 240, 12
-_NUDGE = 1e-6
+_OBSERVATIONS_PER_BLOCK = 240
+_MOST_BLOCKS = 12
+_DIFFERENCE_STEP = 1e-6
+"""The step of the finite differences of the spectrum."""
+_TIMESCALE_STEP = 1.001
+"""The factor on a time scale, for the finite difference of the correlation in time."""
 
 
 class Statistics(NamedTuple):
-    """What is fitted."""
+    """The numbers that are fitted."""
 
     speed: float
-    """The standard deviation of each component of the waves."""
+    """The standard deviation of each component of the eddies' velocity."""
     length: float
-    """L of the stream function's spectrum, (1 + tail k²L²/2)^(−1/tail)."""
+    """L in the spectrum of the eddies' stream function, (1 + tail k²L²/2)^(−1/tail)."""
     timescale: float
+    """The time in which the eddies' autocorrelation falls to 1/e."""
     uniform_speed: float
     """The standard deviation of each component of the uniform flow."""
     uniform_timescale: float
     diffusivity: float
     tail: float
-    """0 for a Gaussian spectrum, and 1 for the same energy in all short waves."""
+    """The shape of the spectrum. Towards 0 it is Gaussian, and at 1 all short waves have the same energy."""
     drift_u: float
     drift_v: float
+    """The mean of the uniform flow."""
 
-    def variances(self, waves: Harmonics) -> Floats:
+    def variances(self, basis: Harmonics) -> Floats:
         """Return the variance of each real coefficient."""
-        squared = (waves.wavenumbers * self.length) ** 2
-        logs = -np.log1p(self.tail * squared / 2) / self.tail
-        shape = squared * np.exp((logs - logs[squared > 0].max()).clip(None, 0))
-        return np.where(
-            squared > 0, 2 * self.speed**2 * shape / (shape @ waves.energies), self.uniform_speed**2
-        )
+        kl_squared = (basis.wavenumbers * self.length) ** 2
+        is_eddy = kl_squared > 0
+        # Only ratios matter. Taking them to the largest keeps a steep spectrum from underflowing.
+        log_spectrum = -np.log1p(self.tail * kl_squared / 2) / self.tail
+        log_ratios = (log_spectrum - log_spectrum[is_eddy].max()).clip(None, 0)
+        velocity_spectrum = kl_squared * np.exp(log_ratios)
+        # The two components together must have the mean square 2 speed².
+        eddies = 2 * self.speed**2 * velocity_spectrum / (velocity_spectrum @ basis.energies)
+        return np.where(is_eddy, eddies, self.uniform_speed**2)
 
 
-_LOGARITHMIC = Statistics._fields.index("tail")
+_SCALES = Statistics._fields.index("tail")
+"""So many of the statistics, from the first on, are scales. They are searched by their logarithms."""
 
 
 class Block(NamedTuple):
-    """Some observations, two rows each."""
+    """Observations that are close together. Each has two rows, for east and for north."""
 
     modes: Floats
+    """The mean of each mode along the path, as (row, mode)."""
     departure: Floats
+    """The observed velocity less the background, for each row."""
     variance: Floats
-    per_diffusivity: Floats
+    """The variance of each row's measuring error."""
+    variance_per_diffusivity: Floats
+    """2/Δt for each row."""
     start: Floats
     end: Floats
+    """The interval of each observation."""
 
-    def memory(self, timescale: float) -> Floats:
-        """Return exp(−|Δt|/T), averaged over each pair of intervals."""
-        (start, end), which = np.unique([self.start, self.end], axis=1, return_inverse=True)
-        start, end = (start - start[0]) / timescale, (end - start[0]) / timescale
-        end = np.maximum(end, start + 1e-3)
+    @classmethod
+    def of(cls, observations: Observations, operator: Operator, timescale: float) -> Self:
+        design = operator.design(observations)
+        # At a fixed point nothing diffuses. There 2κ/`timescale` stands for the variance that no mode explains.
+        spans = np.where(observations.spans > 0, observations.spans, timescale).repeat(2)
+        return cls(
+            modes=design.modes.sum(axis=1).reshape(len(spans), -1),
+            departure=design.departure.ravel(),
+            variance=observations.variance.ravel(),
+            variance_per_diffusivity=2 / spans,
+            start=observations.start,
+            end=observations.end,
+        )
 
-        def twice_integrated(one: Floats, other: Floats) -> Floats:
+    def time_correlation(self, timescale: float) -> Floats:
+        """Return exp(−|t − t′|/timescale), averaged over the intervals of each two rows, as (row, row)."""
+        # Tracks often share their times, so each distinct interval is worked out once.
+        (start, end), interval_of = np.unique([self.start, self.end], axis=1, return_inverse=True)
+        origin = start[0]
+        start = (start - origin) / timescale
+        end = (end - origin) / timescale
+        end = np.maximum(end, start + 1e-3)  # an instant is treated as a very short interval
+
+        def second_antiderivative(one: Floats, other: Floats) -> Floats:
             lag = np.abs(one[:, None] - other)
             return np.expm1(-lag) + lag
 
-        crossed = twice_integrated(end, start)
-        total = crossed + crossed.T - twice_integrated(start, start) - twice_integrated(end, end)
-        rows = which.ravel().repeat(2)
-        return (total / np.outer(end - start, end - start))[np.ix_(rows, rows)]
+        # The double integral over a rectangle follows from the antiderivative at its four corners.
+        mixed = second_antiderivative(end, start)
+        integral = mixed + mixed.T - second_antiderivative(start, start) - second_antiderivative(end, end)
+        mean = integral / np.outer(end - start, end - start)
+        rows = interval_of.ravel().repeat(2)
+        return mean[np.ix_(rows, rows)]
+
+
+class Misfit(NamedTuple):
+    """−log likelihood, up to a constant, with its derivatives."""
+
+    value: float
+    by_variance: Floats
+    """The derivative by the variance of each mode. The speeds, the length and the tail act through these."""
+    by_statistic: Floats
+    """The derivative by each of the other statistics or, for a scale, by its logarithm."""
 
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
-    """Of the statistics of `waves`, whose last two modes may be the uniform flow."""
+    """The likelihood of the `Statistics` of a `basis`, whose last two modes may be the uniform flow."""
 
-    waves: Harmonics
+    basis: Harmonics
     blocks: list[Block]
 
     @classmethod
-    def of(cls, waves: Harmonics, operator: Operator, observations: Observations, guess: Statistics) -> Self:
-        places = in_space(observations.x, observations.y, earth=waves.domain.earth) / min(
-            guess.length, 6 / waves.wavenumber
-        )
-        groups = list(
-            _neighbourhoods(
-                np.column_stack([places, observations.end / guess.timescale]), np.arange(len(places))
-            )
-        )
-        blocks = []
-        for index in np.unique(np.linspace(0, len(groups) - 1, _MOST_BLOCKS).round().astype(int)):
-            part = observations.take(groups[index])
-            design = operator.design(part)
-            # Velocities at points take the diffusivity over one timescale for the variance that no mode explains.
-            spans = np.where(part.spans > 0, part.spans, guess.timescale).repeat(2)
-            blocks.append(
-                Block(
-                    design.modes.sum(axis=1).reshape(len(spans), -1),
-                    design.departure.ravel(),
-                    part.variance.ravel(),
-                    2 / spans,
-                    part.start,
-                    part.end,
-                )
-            )
-        return cls(waves, blocks)
+    def of(cls, basis: Harmonics, operator: Operator, observations: Observations, guess: Statistics) -> Self:
+        """Group the observations by the scales of a first `guess`, and keep a spread of those groups."""
+        length = min(guess.length, 6 / basis.wavenumber)  # at most about the shortest wavelength
+        positions = in_space(observations.x, observations.y, earth=basis.domain.earth)
+        points = np.column_stack([positions / length, observations.end / guess.timescale])
+        groups = list(_neighbourhoods(points, np.arange(observations.size)))
+        kept = np.unique(np.linspace(0, len(groups) - 1, _MOST_BLOCKS).round().astype(int))
+        blocks = [Block.of(observations.take(groups[index]), operator, guess.timescale) for index in kept]
+        return cls(basis, blocks)
 
     def best(self, guess: Statistics, low: Statistics, high: Statistics) -> tuple[Statistics, float]:
-        """Return the likeliest statistics within bounds, and the misfit per observed number."""
-        unit = np.array([1.0] * (_LOGARITHMIC + 1) + [guess.speed] * 2)
-        unit[_LOGARITHMIC] = 0.2
+        """Return the likeliest statistics between `low` and `high`, and their misfit per row.
+
+        A statistic whose two bounds are equal is held at that value, which may be 0.
+        """
+        held = np.equal(low, high)
+        # The search works best on parameters of which a change by 1 matters about equally.
+        units = np.array([1.0] * _SCALES + [0.2, guess.speed, guess.speed])
 
         def encoded(statistics: Statistics) -> Floats:
-            return np.append(np.log(statistics[:_LOGARITHMIC]), statistics[_LOGARITHMIC:]) / unit
+            values = np.where(held, 1.0, statistics)  # a held value is not searched, and 0 has no logarithm
+            return np.append(np.log(values[:_SCALES]), values[_SCALES:]) / units
 
-        def decoded(numbers: Floats) -> Statistics:
-            return Statistics(*np.exp(numbers[:_LOGARITHMIC]), *(numbers * unit)[_LOGARITHMIC:])
+        def decoded(parameters: Floats) -> Statistics:
+            values = np.append(np.exp(parameters[:_SCALES]), (parameters * units)[_SCALES:])
+            return Statistics(*np.where(held, low, values))
 
-        def objective(numbers: Floats) -> tuple[float, Floats]:
-            misfit, by_variance, direct = self._misfit(decoded(numbers))
-            through = approx_fprime(
-                numbers, lambda each: decoded(each).variances(self.waves) @ by_variance, _NUDGE
+        def misfit_and_gradient(parameters: Floats) -> tuple[float, Floats]:
+            misfit = self.misfit(decoded(parameters))
+            # The spectrum is cheap, so its part of the chain rule can be left to finite differences.
+            through_variances = approx_fprime(
+                parameters,
+                lambda near: decoded(near).variances(self.basis) @ misfit.by_variance,
+                _DIFFERENCE_STEP,
             )
-            return misfit, through + direct * unit
+            return misfit.value, through_variances + misfit.by_statistic * units
 
         bounds = np.column_stack([encoded(low), encoded(high)])
+        start = encoded(guess).clip(*bounds.T)
         found = minimize(
-            objective,
-            encoded(guess).clip(*bounds.T),
-            jac=True,
-            bounds=bounds,
-            options={"ftol": 2e-5, "maxfun": 80},
+            misfit_and_gradient, start, jac=True, bounds=bounds, options={"ftol": 2e-5, "maxfun": 80}
         )
         return decoded(found.x), found.fun
 
-    def _misfit(self, statistics: Statistics) -> tuple[float, Floats, Floats]:
-        """Return −log L per number, and its slopes by each variance and by the (logarithmic) statistics."""
-        variances = statistics.variances(self.waves)
-        count = int((self.waves.wavenumbers > 0).sum())
-        bands = {"timescale": slice(count), "uniform_timescale": slice(count, None)}
-        misfit = 0.0
+    def misfit(self, statistics: Statistics) -> Misfit:
+        """Return the misfit of all blocks, per row."""
+        variances = statistics.variances(self.basis)
+        misfits = [self._misfit_of(block, statistics, variances) for block in self.blocks]
+        rows = sum(len(block.departure) for block in self.blocks)
+        return Misfit(
+            value=sum(misfit.value for misfit in misfits) / rows,
+            by_variance=np.sum([misfit.by_variance for misfit in misfits], axis=0) / rows,
+            by_statistic=np.sum([misfit.by_statistic for misfit in misfits], axis=0) / rows,
+        )
+
+    def _misfit_of(self, block: Block, statistics: Statistics, variances: Floats) -> Misfit:
+        """Return ½ rᵀ C⁻¹ r + ½ log det C, for the block's residuals r and their covariance C."""
+        eddy_modes = int((self.basis.wavenumbers > 0).sum())
+        eddies, uniform = slice(eddy_modes), slice(eddy_modes, None)
+        bands = {"timescale": eddies, "uniform_timescale": uniform}  # each under the name of its time scale
+
+        # A band's covariance is the product of one in space and a correlation in time.
+        scaled_modes = block.modes * np.sqrt(variances)
+        space = {name: scaled_modes[:, band] @ scaled_modes[:, band].T for name, band in bands.items()}
+        time = {name: block.time_correlation(getattr(statistics, name)) for name in bands}
+        error_variance = block.variance + statistics.diffusivity * block.variance_per_diffusivity
+        covariance = sum(space[name] * time[name] for name in bands) + np.diag(error_variance)
+
+        uniform_modes = block.modes[:, uniform]
+        drift = np.array([statistics.drift_u, statistics.drift_v])[: uniform_modes.shape[1]]
+        whitening = inverse_root(covariance)
+        whitened = whitening @ (block.departure - uniform_modes @ drift)
+        # The second factor only adds a constant. The search ends on a relative change, so that matters.
+        log_determinant = -np.log(
+            np.abs(whitening.diagonal()) * np.sqrt(block.variance_per_diffusivity)
+        ).sum()
+        value = whitened @ whitened / 2 + log_determinant
+
+        # The derivative by C is ½ (C⁻¹ − w wᵀ), with w = C⁻¹ r. The chain rule gives all the others.
+        weights = whitened @ whitening
+        lower_inverse, _ = lapack.dlauum(whitening, lower=True)
+        inverse = lower_inverse + np.tril(lower_inverse, -1).T
+        by_covariance = (inverse - np.outer(weights, weights)) / 2
+
         by_variance = np.zeros_like(variances)
-        direct = dict.fromkeys(Statistics._fields, 0.0)
-        drift = np.array([statistics.drift_u, statistics.drift_v])[: len(variances) - count]
-        for block in self.blocks:
-            scaled = block.modes * np.sqrt(variances)
-            space = {name: scaled[:, band] @ scaled[:, band].T for name, band in bands.items()}
-            time = {name: block.memory(getattr(statistics, name)) for name in bands}
-            noise = block.variance + statistics.diffusivity * block.per_diffusivity
-            whitening = inverse_root(sum(space[name] * time[name] for name in bands) + np.diag(noise))
-            white = whitening @ (block.departure - block.modes[:, count:] @ drift)
-            pull = white @ whitening
-            inverse = lapack.dlauum(whitening, lower=True)[0]
-            slope = (inverse + np.tril(inverse, -1).T - np.outer(pull, pull)) / 2
-            misfit += (
-                white @ white / 2
-                - np.log(np.abs(whitening.diagonal()) * np.sqrt(block.per_diffusivity)).sum()
-            )
-            for name, band in bands.items():
-                by_variance[band] += np.einsum(
-                    "om,om->m", (slope * time[name]) @ block.modes[:, band], block.modes[:, band]
-                )
-                change = (block.memory(getattr(statistics, name) * 1.001) - time[name]) / np.log(1.001)
-                direct[name] += np.vdot(slope * space[name], change)
-            direct["diffusivity"] += statistics.diffusivity * slope.diagonal() @ block.per_diffusivity
-            for name, value in zip(("drift_u", "drift_v"), pull @ block.modes[:, count:], strict=False):
-                direct[name] -= value
-        numbers = sum(len(block.departure) for block in self.blocks)
-        return misfit / numbers, by_variance / numbers, np.array(list(direct.values())) / numbers
+        by_statistic = dict.fromkeys(Statistics._fields, 0.0)
+        for name, band in bands.items():
+            modes = block.modes[:, band]
+            by_variance[band] = np.einsum("rm,rm->m", (by_covariance * time[name]) @ modes, modes)
+            longer = block.time_correlation(getattr(statistics, name) * _TIMESCALE_STEP)
+            time_by_log_timescale = (longer - time[name]) / np.log(_TIMESCALE_STEP)
+            by_statistic[name] = np.vdot(by_covariance * space[name], time_by_log_timescale)
+        by_statistic["diffusivity"] = (
+            statistics.diffusivity * by_covariance.diagonal() @ block.variance_per_diffusivity
+        )
+        if drift.size > 0:
+            by_statistic["drift_u"], by_statistic["drift_v"] = -(weights @ uniform_modes)
+        return Misfit(value, by_variance, np.array(list(by_statistic.values())))
 
 
-def _neighbourhoods(places: Floats, indices: Integers) -> Iterator[Integers]:
-    """Halve along the widest axis until each part is a block."""
-    if len(indices) <= _BLOCK:
+def _neighbourhoods(points: Floats, indices: Integers) -> Iterator[Integers]:
+    """Split the `indices` of some points in halves across their longest axis, until each part fits in a block."""
+    if len(indices) <= _OBSERVATIONS_PER_BLOCK:
         yield indices
         return
-    own = places[indices] - places[indices].mean(axis=0)
-    widest = np.linalg.svd(own, full_matrices=False)[2][0]
-    for half in np.array_split(indices[np.argsort(own @ widest, kind="stable")], 2):
-        yield from _neighbourhoods(places, half)
+    centred = points[indices] - points[indices].mean(axis=0)
+    longest_axis = np.linalg.svd(centred, full_matrices=False).Vh[0]
+    in_order = indices[np.argsort(centred @ longest_axis, kind="stable")]
+    for half in np.array_split(in_order, 2):
+        yield from _neighbourhoods(points, half)

@@ -15,6 +15,7 @@ PRIOR_MEAN, PRIOR = -np.linalg.solve(DRIFT, SMALL.forcing.values), NOISE / 1.6
 
 
 def full(posterior, time):
+    """Return the covariance matrix at one time."""
     lower = np.zeros((8, 8))
     lower[np.tril_indices(8)] = posterior.covariance[time]
     return lower + np.tril(lower, -1).T
@@ -115,6 +116,7 @@ def test_as_the_step_shrinks_they_tend_to_the_corrected_continuous_equations():
 
 
 def skill(truth, posterior):
+    """Return the squared error over the prior's variance, and the share of true values in the 95% interval."""
     error = (posterior.coefficient_mean - truth.coefficient.interp(time=posterior.time)).values
     prior = float((truth.noise**2 / (4 * truth.damping)).mean())
     return (error**2).mean() / prior, (
@@ -141,14 +143,14 @@ def scores(case, tracers, seeds, forms):
     ("case", "tracers", "seeds", "table"),
     [(EDDY_CASE, 32, 2, (0.33, 0.24, 0.28)), (SOURCE_CASE, 16, 4, (0.28, 0.20, 0.22))],
 )
-def test_the_twins_reach_the_errors_of_the_method_and_their_intervals_are_honest(case, tracers, seeds, table):
+def test_twin_experiments_have_the_known_errors_and_honest_intervals(case, tracers, seeds, table):
     errors, covered, _ = scores(case, tracers, seeds, [{"method": "filter"}, {}, {"covariance": "diagonal"}])
     np.testing.assert_allclose(errors, table, atol=0.015)
     np.testing.assert_allclose(covered, [0.95, 0.95, 0.925], atol=0.02)
 
 
 def test_with_four_tracers_the_error_is_the_posteriors_own_spread():
-    """No estimate can do better than that on average. The one seed of the method's table does."""
+    """On average no estimate can do better than that, though a single seed may."""
     errors, covered, spread = scores(SOURCE_CASE, 4, 8, [{"method": "filter"}, {}])
     np.testing.assert_allclose(errors, spread, rtol=0.05)
     np.testing.assert_allclose(covered, 0.95, atol=0.02)
@@ -161,7 +163,7 @@ def experiment():
     return model, truth, tracks, model.lduq.assimilate(tracks, diffusivity=KAPPA)
 
 
-def test_sampling_at_ten_times_the_interval_stays_stable():
+def test_intervals_stay_honest_when_fixes_are_ten_times_as_far_apart():
     model = model_of(EDDY_CASE)
     truth, tracks = twin(model, 32, 0)
     posterior = model.lduq.assimilate(tracks.isel(time=slice(None, None, 10)), diffusivity=KAPPA)
@@ -206,7 +208,7 @@ def test_a_fix_far_off_is_rejected_and_a_gap_is_split(experiment):
     assert abs(posterior.coefficient_mean - clean.coefficient_mean)[100].max() < 0.01
 
 
-def test_velocities_at_fixed_points_go_in_alone_or_with_tracks(experiment):
+def test_moorings_and_tracks_together_err_less_than_either_alone(experiment):
     model, truth, tracks, alone = experiment
     generator = np.random.default_rng(3)
     x, y = points(*generator.uniform(0, 6.28, (2, 10)))

@@ -13,6 +13,8 @@ X, Y = np.random.default_rng(0).uniform(0, 6, (2, 30))
 
 
 def gradients(flow, x, y, step=1e-5):
+    """Return the derivatives of the flow by x and by y, from centred differences, and the flow itself."""
+
     def at(dx, dy):
         return flow.lduq.velocity(**dict(zip("xy", points(x + dx, y + dy), strict=True)))
 

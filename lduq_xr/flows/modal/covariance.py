@@ -1,4 +1,7 @@
-"""Covariance matrices: packing, factoring, and the memory that they take."""
+"""Covariance matrices: packing, factoring, and the memory that they take.
+
+A symmetric or triangular matrix is stored packed, as its lower triangle row by row, which halves its size.
+"""
 
 from functools import cache
 from typing import Any
@@ -10,59 +13,80 @@ from lduq_xr.conventions.arrays import Flags, Floats
 from lduq_xr.runtime.memory import require_memory
 
 _DOUBLE_PRECISION_UP_TO = 5e8
-"""Bytes. Larger stacks of matrices are kept in float32."""
+"""A stack of matrices that would take more bytes than this is kept in float32."""
 _WORKING_MATRICES = 12
+"""How many matrices of modes × modes one step of the filter holds at once."""
+_SERIES_KEPT = 4
+"""How many arrays of times × modes are kept beside the matrices."""
 
 
 @cache
-def _lower(size: int) -> Flags:
+def _lower_triangle(size: int) -> Flags:
     return np.tri(size, dtype=bool)
 
 
+def packed_size(modes: int) -> int:
+    """Return how many numbers a packed matrix of modes × modes has."""
+    return modes * (modes + 1) // 2
+
+
 def packed(matrix: Floats) -> Floats:
-    """Return the lower triangle, row by row."""
-    return matrix[_lower(len(matrix))]
+    """Return the lower triangle of a matrix, row by row."""
+    return matrix[_lower_triangle(len(matrix))]
 
 
 def triangle(values: Floats) -> Floats:
     """Return the lower triangular matrix that was `packed`."""
-    size = round((np.sqrt(8 * len(values) + 1) - 1) / 2)
+    size = round((np.sqrt(8 * len(values) + 1) - 1) / 2)  # the inverse of packed_size
     matrix = np.zeros((size, size))
-    matrix[_lower(size)] = values
+    matrix[_lower_triangle(size)] = values
     return matrix
 
 
 def symmetric(values: Floats) -> Floats:
     """Return the symmetric matrix that was `packed`."""
-    matrix = triangle(values)
-    return np.where(_lower(len(matrix)), matrix, matrix.T)
+    lower = triangle(values)
+    return np.where(_lower_triangle(len(lower)), lower, lower.T)
 
 
 def square_root(covariance: Floats) -> Floats:
-    """Return a lower triangular L with L Lᵀ = `covariance`, which may be singular.
-
-    No jitter is added. Where rounding has left the matrix indefinite, the negative part of its
-    correlation matrix is dropped, which does not depend on the units.
-    """
-    factor, failed = lapack.dpotrf(covariance, lower=True, clean=True)
+    """Return a lower triangular L with L Lᵀ = `covariance`, which may be singular."""
+    cholesky, failed = lapack.dpotrf(covariance, lower=True, clean=True)
     if not failed:
-        return factor
-    scale = np.sqrt(covariance.diagonal().clip(0))
-    divisor = np.where(scale > 0, scale, np.inf)
-    values, vectors = np.linalg.eigh(covariance / divisor / divisor[:, None])
-    return scale[:, None] * np.linalg.qr((vectors * np.sqrt(values.clip(0))).T).R.T
+        return cholesky
+
+    # The matrix is singular, or rounding has left it indefinite. The usual cure, a small number added to
+    # the diagonal, would depend on the units. Dropping the negative part of the correlations does not.
+    std = np.sqrt(covariance.diagonal().clip(0))
+    divisor = np.where(std > 0, std, np.inf)
+    correlation = covariance / divisor / divisor[:, None]
+    eigenvalues, eigenvectors = np.linalg.eigh(correlation)
+    root = eigenvectors * np.sqrt(eigenvalues.clip(0))
+    # If rootᵀ = Q R, then Rᵀ is a root too, and it is triangular.
+    triangular_root = np.linalg.qr(root.T).R.T
+    return std[:, None] * triangular_root
 
 
 def inverse_root(covariance: Floats) -> Any:
-    """Return W with Wᵀ W the inverse of `covariance`, or its pseudo-inverse if it is singular."""
-    factor, failed = lapack.dpotrf(covariance, lower=True, clean=True)
-    return np.linalg.pinv(square_root(covariance), 1e-8) if failed else lapack.dtrtri(factor, lower=True)[0]
+    """Return W such that Wᵀ W is the inverse of `covariance`, or its pseudo-inverse if it is singular.
+
+    W whitens: it turns a vector with this covariance into independent numbers of variance 1.
+    """
+    cholesky, failed = lapack.dpotrf(covariance, lower=True, clean=True)
+    if failed:
+        return np.linalg.pinv(square_root(covariance), 1e-8)
+    inverse, _ = lapack.dtrtri(cholesky, lower=True)
+    return inverse
 
 
 def storage_type(modes: int, times: int, matrices: float, remedy: str) -> Any:
-    """Return the type in which to keep so many `matrices` at each time, or refuse if they cannot fit."""
+    """Return the dtype in which to keep so many `matrices` at each time. A packed one counts as a half.
+
+    If they cannot fit in memory, they are refused with the `remedy`.
+    """
     entries = matrices * times * modes**2
     dtype = np.dtype(np.float64 if 8 * entries <= _DOUBLE_PRECISION_UP_TO else np.float32)
-    size = dtype.itemsize * entries + 8.0 * modes * (_WORKING_MATRICES * modes + 4 * times)
+    other_entries = modes * (_WORKING_MATRICES * modes + _SERIES_KEPT * times)
+    size = dtype.itemsize * entries + 8.0 * other_entries
     require_memory(size, f"The covariance of {modes:,} modes at {times:,} times", remedy)
     return dtype

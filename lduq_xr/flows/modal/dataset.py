@@ -12,6 +12,7 @@ from lduq_xr.conventions.attributes import MODAL_KINDS, Kind, inherited, kind_of
 from lduq_xr.conventions.clock import Clock, Time
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.flows.modal.basis import Basis
+from lduq_xr.flows.modal.edits import check_no_arithmetic
 from lduq_xr.flows.modal.gaussian import Gaussian, gaussian_of
 from lduq_xr.flows.modal.harmonics import Harmonics
 from lduq_xr.flows.modal.patterns import Patterns
@@ -55,6 +56,7 @@ class ModalDataset:
                 f"This {kind_of(flow)} has lost the variables {missing}. Keep the whole Dataset."
             )
         flow = _with_one_model(flow)
+        check_no_arithmetic(flow)
         if "time" in flow.coords:
             flow = (
                 flow

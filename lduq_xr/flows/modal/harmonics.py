@@ -1,4 +1,13 @@
-"""Modes made of sines and cosines: the Fourier, shallow-water and basin bases, and the paper's two flows."""
+"""Modes that are sines and cosines: the Fourier, shallow-water and basin bases, and the paper's two flows.
+
+Any sum of such modes can be written as a table T of weights,
+
+    field(a, b) = Σ T[p, q] A[p] B[q],
+
+where A = (1, cos θ, sin θ, cos 2θ, sin 2θ, …) at θ = 2π a / period, and B is the same along b. A table is
+quick to evaluate, because the two axes need only one sine and one cosine each. The field that it stands
+for, such as u or the vorticity, is its channel.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,145 +23,190 @@ from lduq_xr.geometry.plane import Plane
 
 TERMS = "cos θx cos θy, cos θx sin θy, sin θx cos θy and sin θx sin θy, where θ = 2π k position / period"
 U, V, VORTICITY, DIVERGENCE, STREAM = range(5)
+"""The channels. `STREAM` is the stream function."""
+
+_DERIVATIVE = np.array([[0, 1], [-1, 0]])
+"""Turns the weights of (cos θ, sin θ) into those of their derivative by θ."""
+_SCALE_POWERS = (1, 1, 2, 2, 2, 4, 2)
+"""The power of the map's scale in each of the seven moments."""
 
 
 @dataclass(eq=False)
 class Harmonics(Basis):
-    """Each mode is a sum of the four `TERMS` at one wavenumber."""
+    """A basis in which each mode is a sum of the four `TERMS` at one wavenumber."""
 
     domain: Plane
     waves: Integers
-    """(2, mode): how many fit in the period, along each axis."""
+    """How many waves fit in the period along a and along b, as (2, mode). They may be negative."""
     terms: Floats
-    """(2, mode, 2, 2): for u and for v, the weights of (cos, sin) in a times (cos, sin) in b."""
+    """The weights of (cos, sin) along a times (cos, sin) along b, for u and for v, as (2, mode, 2, 2)."""
 
     @classmethod
     def of(cls, flow: xr.Dataset) -> Self:
+        """Return the basis that a modal flow holds in ``kx``, ``ky``, ``u_basis`` and ``v_basis``."""
+        waves = np.stack([flow.kx.values, flow.ky.values]).astype(int)
         terms = np.stack([flow[name].transpose("mode", "term").values for name in ("u_basis", "v_basis")])
-        return cls(
-            Plane.of(flow), np.stack([flow.kx.values, flow.ky.values]).astype(int), terms.reshape(2, -1, 2, 2)
-        )
+        return cls(Plane.of(flow), waves, terms.reshape(2, -1, 2, 2))
 
     def __post_init__(self) -> None:
         self.size = self.waves.shape[1]
+        # Along each axis: the most waves in a period, and the radians per length of the longest wave.
         self.highest = np.abs(self.waves).max(axis=1)
         self.angles = 2 * np.pi / np.array(self.domain.period)
-        self.wavenumbers = np.hypot(*(self.waves * self.angles[:, None]))
+        # For each mode: the vector k, and its length.
+        self._wave_vectors = self.waves * self.angles[:, None]
+        self.wavenumbers = np.hypot(*self._wave_vectors)
         self.wavenumber = float(self.wavenumbers.max())
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Of a table of weights on the products of (1, cos θ, sin θ, cos 2θ, …) along the two axes."""
+        """The shape of a table."""
         return int(2 * self.highest[0] + 1), int(2 * self.highest[1] + 1)
 
     @cached_property
     def energies(self) -> Floats:
-        """The mean square speed of each mode."""
-        across, up = (np.where(each[:, None] == 0, [1.0, 0.0], 0.5) for each in self.waves)
-        return np.einsum("cmij,mi,mj->m", self.terms**2, across, up)
+        """The mean square speed of each mode over one period."""
+        # cos² and sin² both average to ½, except without any wave, where they are 1 and 0.
+        along_a, along_b = np.where(self.waves[..., None] == 0, [1.0, 0.0], 0.5)
+        return np.einsum("cmij,mi,mj->m", self.terms**2, along_a, along_b)
+
+    def _terms_by_channel(self) -> list[Floats]:
+        """Return the weights of the four terms in each channel, each as (mode, 2, 2)."""
+        u, v = self.terms
+        k_a, k_b = self._wave_vectors[..., None, None]
+        du_da, du_db = k_a * (_DERIVATIVE @ u), k_b * (u @ _DERIVATIVE.T)
+        dv_da, dv_db = k_a * (_DERIVATIVE @ v), k_b * (v @ _DERIVATIVE.T)
+        vorticity = dv_da - du_db
+        divergence = du_da + dv_db
+        # An incompressible basis must come out with no divergence at all, in spite of rounding.
+        divergence[np.abs(divergence) < 1e-12 * self.wavenumber * np.abs(self.terms).max()] = 0
+        # The vorticity is ∇²ψ = −|k|² ψ. A uniform mode has none, and its ψ is no wave.
+        wavenumbers = np.where(self.wavenumbers > 0, self.wavenumbers, 1)
+        stream = -vorticity / wavenumbers[:, None, None] ** 2
+        return [u, v, vorticity, divergence, stream]
 
     @cached_property
-    def _channels(self) -> list[sparse.csr_array]:
-        """For each of u, v, vorticity, divergence and stream function, the map from modes to a flat table."""
-        (u, v), (along_a, along_b) = self.terms, (self.waves * self.angles[:, None])[..., None, None]
-        turn = np.array([[0, 1], [-1, 0]])
-        vorticity = along_a * (turn @ v) - along_b * (u @ turn.T)
-        divergence = along_a * (turn @ u) + along_b * (v @ turn.T)
-        divergence[np.abs(divergence) < 1e-12 * self.wavenumber * np.abs(self.terms).max()] = 0
-        stream = -vorticity / np.where(self.wavenumbers > 0, self.wavenumbers, 1)[:, None, None] ** 2
-        rows, columns = (np.maximum(2 * np.abs(each)[:, None] + [-1, 0], 0) for each in self.waves)
-        across, up = (np.column_stack([np.ones(self.size), np.sign(each)]) for each in self.waves)
-        places = (rows[:, :, None] * self.shape[1] + columns[:, None]).ravel(), np.arange(self.size).repeat(4)
+    def _to_table(self) -> list[sparse.csr_array]:
+        """For each channel, the matrix that turns coefficients into a flattened table."""
+        # The cosine and the sine of n waves are at 2n − 1 and 2n along a table's axis. For n = 0 both are at 0.
+        p, q = np.maximum(2 * np.abs(self.waves)[..., None] + [-1, 0], 0)
+        entries = (p[:, :, None] * self.shape[1] + q[:, None, :]).ravel()
+        modes = np.arange(self.size).repeat(4)
+        # Tables hold positive n only. A negative n reverses the sine, and n = 0 removes it.
+        sign_a, sign_b = np.stack([np.ones(self.waves.shape), np.sign(self.waves)], axis=-1)
+        signs = sign_a[:, :, None] * sign_b[:, None, :]
+        shape = np.prod(self.shape), self.size
         return [
-            sparse.csr_array(
-                ((each * across[:, :, None] * up[:, None]).ravel(), places), (np.prod(self.shape), self.size)
-            )
-            for each in (u, v, vorticity, divergence, stream)
+            sparse.csr_array(((terms * signs).ravel(), (entries, modes)), shape)
+            for terms in self._terms_by_channel()
         ]
+
+    @cached_property
+    def _to_modes(self) -> list[sparse.csr_array]:
+        """For each channel, the matrix that turns the products A[p] B[q] into the value of each mode."""
+        return [matrix.T.tocsr() for matrix in self._to_table]
 
     def tables(self, coefficients: Floats, channels: tuple[int, ...]) -> Floats:
-        """Return (series, p, q, channel) from ``coefficients[series, mode]``."""
-        tables = np.stack([(self._channels[channel] @ coefficients.T).T for channel in channels], axis=-1)
-        return tables.reshape(len(coefficients), *self.shape, len(channels))
+        """Return the tables of ``coefficients[series, mode]``, as (series, p, q, channel)."""
+        flat_tables = [(self._to_table[channel] @ coefficients.T).T for channel in channels]
+        return np.stack(flat_tables, axis=-1).reshape(len(coefficients), *self.shape, len(channels))
 
     def unscaled(self, a: Floats, b: Floats, channels: tuple[int, ...]) -> Floats:
-        """Return (channel, point, mode) on the map itself, and also outside its bounds."""
-        across, up = self._series(a, b, 1)
-        products = (across.T[:, None] * up.T).reshape(-1, len(a))
-        return np.stack([(self._transposed[channel] @ products).T for channel in channels])
-
-    @cached_property
-    def _transposed(self) -> list[sparse.csr_array]:
-        return [each.T.tocsr() for each in self._channels]
+        """Return each mode as (channel, point, mode), without the map's scale, and also outside the bounds."""
+        along_a, along_b = self._sinusoids(a, b)
+        products = (along_a.T[:, None] * along_b.T).reshape(-1, len(a))
+        return np.stack([(self._to_modes[channel] @ products).T for channel in channels])
 
     def means(self, channel: int) -> Floats:
-        """Return the mean of each mode over the domain."""
+        """Return the mean of each mode over the domain, by Gauss's rule along each axis."""
         nodes, weights = np.polynomial.legendre.leggauss(4 * int(self.highest.max()) + 16)
-        a, b = (low + (high - low) * (nodes + 1) / 2 for low, high in np.reshape(self.domain.extent, (2, 2)))
-        across, up = (weights @ each / 2 for each in self._series(a, b, 1))
-        return self._transposed[channel] @ np.outer(across, up).ravel()
+        low_a, high_a, low_b, high_b = self.domain.extent
+        a = low_a + (high_a - low_a) * (nodes + 1) / 2
+        b = low_b + (high_b - low_b) * (nodes + 1) / 2
+        along_a, along_b = self._sinusoids(a, b)
+        mean_products = np.outer(weights @ along_a / 2, weights @ along_b / 2)
+        return self._to_modes[channel] @ mean_products.ravel()
 
-    def _series(self, a: Floats, b: Floats, degree: int) -> list[Floats]:
-        """Return (1, cos θ, sin θ, …) along each axis as (point, term), up to `degree` times the highest wave."""
-        return [
-            _fourier_series(each * angle, degree * highest)
-            for each, angle, highest in zip((a, b), self.angles, self.highest, strict=True)
-        ]
+    def _sinusoids(self, a: Floats, b: Floats, degree: int = 1) -> tuple[Floats, Floats]:
+        """Return A and B, each as (point, entry). Products of two modes need them to the `degree` 2."""
+        along_a = _cosines_and_sines(a * self.angles[0], degree * self.highest[0])
+        along_b = _cosines_and_sines(b * self.angles[1], degree * self.highest[1])
+        return along_a, along_b
 
-    def _scales(self, a: Floats, b: Floats) -> Floats:
-        """Return the factors for u, v and the vorticity that keep the flow on the sphere free of divergence."""
-        scale = np.where(self.domain.holds(a, b), 1 + self.domain.scale_growth * (a * a + b * b), np.nan)
+    def _map_scale(self, a: Floats, b: Floats) -> Floats:
+        """Return how many metres of the map a true metre covers.
+
+        A stream function's true gradient is larger than that on the map by this factor, and its true
+        Laplacian by the square. Velocities scaled like that stay free of divergence on the sphere.
+        """
+        return 1 + self.domain.scale_growth * (a * a + b * b)
+
+    def _factors(self, a: Floats, b: Floats) -> Floats:
+        """Return the factors that make u, v and the vorticity true, as (3, point). Outside, they are NaN."""
+        scale = np.where(self.domain.holds(a, b), self._map_scale(a, b), np.nan)
         return np.array([scale, scale, scale**2])
 
     def at(self, a: Floats, b: Floats) -> Floats:
-        return self.unscaled(a, b, (U, V, VORTICITY)) * self._scales(a, b)[..., None]
+        return self.unscaled(a, b, (U, V, VORTICITY)) * self._factors(a, b)[..., None]
 
     def background(self, a: Floats, b: Floats, times: Floats) -> Floats:
-        return 0 * self._scales(a, b)
+        return 0 * self._factors(a, b)  # still water inside the bounds, and NaN outside
 
     def divergence(self, a: Floats, b: Floats) -> Floats | None:
-        return self.unscaled(a, b, (DIVERGENCE,))[0] if self._channels[DIVERGENCE].data.any() else None
+        if not self._to_table[DIVERGENCE].data.any():
+            return None
+        return self.unscaled(a, b, (DIVERGENCE,))[0]
 
     @cached_property
-    def _probe(self) -> tuple[Any, Any, Any]:
-        """The modes on the coarsest grid that fixes their products, and the maps from there to tables."""
-        a, b = (
-            np.arange(4 * highest + 1) / (4 * highest + 1) * period
-            for highest, period in zip(self.highest, self.domain.period, strict=True)
-        )
-        across, up = map(np.linalg.inv, self._series(a, b, 2))
-        return self.unscaled(a.repeat(len(b)), np.tile(b, len(a)), (U, V, VORTICITY)), across, up
+    def _collocation(self) -> tuple[Floats, Any, Any]:
+        """The modes on a coarse grid, and for each axis the matrix that turns values on it into a table.
+
+        A variance is a sum of products of two modes, so it has up to 2n waves where the modes have n. Its
+        values at 4n + 1 points along each axis therefore fix it everywhere.
+        """
+        count_a, count_b = 4 * self.highest + 1
+        a = np.arange(count_a) / count_a * self.domain.period[0]
+        b = np.arange(count_b) / count_b * self.domain.period[1]
+        modes = self.unscaled(a.repeat(count_b), np.tile(b, count_a), (U, V, VORTICITY))
+        along_a, along_b = self._sinusoids(a, b, degree=2)
+        return modes, np.linalg.inv(along_a), np.linalg.inv(along_b)
 
     def _moment_tables(self, state: State) -> Floats:
-        """Return each moment as a table of waves. Those of a variance are up to twice as short as the modes."""
-        modes, across, up = self._probe
-        return across @ moments_from(modes, state).reshape(7, len(across), len(up)) @ up.T
+        """Return a table of degree 2 for each of the seven moments."""
+        modes, inverse_a, inverse_b = self._collocation
+        on_grid = moments_from(modes, state).reshape(7, len(inverse_a), len(inverse_b))
+        return inverse_a @ on_grid @ inverse_b.T
 
     def _moments_of_modes(self, a: Floats, b: Floats, state: State) -> Floats:
+        # Tables save work only if there are more points than the collocation grid has.
         if len(a) <= np.prod(4 * self.highest + 1):
             return super()._moments_of_modes(a, b, state)
-        across, up = self._series(a, b, 2)
-        return self._scaled(
-            np.array([np.vecdot(across @ table, up) for table in self._moment_tables(state)]), a, b
-        )
+        along_a, along_b = self._sinusoids(a, b, degree=2)
+        moments = np.array([np.vecdot(along_a @ table, along_b) for table in self._moment_tables(state)])
+        return np.where(self.domain.holds(a, b), self._true_moments(moments, a, b), np.nan)
 
     def moments_on_axes(self, a: Floats, b: Floats, state: State) -> Floats:
         """Return `moments` as (7, row, column) on the grid that `a` and `b` span, also outside the bounds."""
-        across, up = self._series(a, b, 2)
-        moments = up @ self._moment_tables(state).swapaxes(1, 2) @ across.T
-        return self._scaled(moments, a, b[:, None], inside=False)
+        along_a, along_b = self._sinusoids(a, b, degree=2)
+        moments = along_b @ self._moment_tables(state).swapaxes(1, 2) @ along_a.T
+        return self._true_moments(moments, a, b[:, None])
 
-    def _scaled(self, moments: Floats, a: Floats, b: Floats, *, inside: bool = True) -> Floats:
-        moments[3:6] = moments[3:6].clip(0)
+    def _true_moments(self, moments: Floats, a: Floats, b: Floats) -> Floats:
+        """Apply the map's scale, in place, to moments that were read from tables."""
+        moments[3:6] = moments[3:6].clip(0)  # rounding can take a variance of 0 below it
         if self.domain.earth:
-            scale = 1 + self.domain.scale_growth * (a * a + b * b)
-            moments *= np.array([scale**power for power in (1, 1, 2, 2, 2, 4, 2)])
-        return np.where(self.domain.holds(a, b), moments, np.nan) if inside else moments
+            scale = self._map_scale(a, b)
+            moments *= np.array([scale**power for power in _SCALE_POWERS])
+        return moments
 
 
-def _fourier_series(angle: Floats, highest: int) -> Floats:
-    turns = np.empty((len(angle), highest + 1), complex)
-    turns[:, 0] = 1 + 1j
-    turns[:, 1:] = np.exp(1j * np.where(np.isfinite(angle), angle, 0))[:, None]
-    turns[:, 1:] = turns[:, 1:].cumprod(axis=1)
-    return turns.view(float)[:, 1:]
+def _cosines_and_sines(angle: Floats, highest: int) -> Floats:
+    """Return (1, cos θ, sin θ, cos 2θ, sin 2θ, …) up to `highest` θ, as (point, entry)."""
+    angle = np.where(np.isfinite(angle), angle, 0)
+    # The powers of exp(iθ) cost far less than more sines. Seen as floats, each is a cosine and a sine.
+    powers = np.empty((len(angle), highest + 1), complex)
+    powers[:, 1:] = np.exp(1j * angle)[:, None]
+    powers[:, 1:] = powers[:, 1:].cumprod(axis=1)
+    # The first column gives the leading 1 as its imaginary part. Its real part is cut off.
+    powers[:, 0] = 1j
+    return powers.view(float)[:, 1:]

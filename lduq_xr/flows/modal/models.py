@@ -1,4 +1,8 @@
-"""The stochastic models that users start from."""
+"""The stochastic models that users start from.
+
+A model is a Dataset that holds a set of modes and, for the coefficient of each, the damping, frequency,
+noise and forcing of its random process.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,10 +11,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.attributes import Kind, described, stamp
 from lduq_xr.conventions.clock import Clock
 from lduq_xr.conventions.errors import InputError, whole_number
 from lduq_xr.conventions.units import Quantity, magnitude
+from lduq_xr.flows.modal.edits import with_sentinel
 from lduq_xr.flows.modal.modes import (
     conjugate_modes,
     fourier_modes,
@@ -24,7 +30,11 @@ from lduq_xr.geometry.plane import Plane
 from lduq_xr.runtime.memory import require_memory
 
 Lengths = Quantity | Sequence[Quantity]
-_TORUS = Plane(False, False, (2 * math.pi, 2 * math.pi))
+"""One length for both sides of a domain, or its width and its height."""
+_TORUS = Plane(earth=False, dimensional=False, period=(2 * math.pi, 2 * math.pi))
+# The weights that pick sin x cos y, and cos x sin y, from the four terms of a mode.
+_SIN_COS = np.array([0, 0, 1, 0])
+_COS_SIN = np.array([0, 1, 0, 0])
 
 
 def fourier_model(
@@ -61,8 +71,10 @@ def fourier_model(
     >>> lq.fourier_model(4, damping=lambda kx, ky: 0.5 + 0.05 * (kx**2 + ky**2), noise=0.75).sizes["mode"]
     80
     """
-    sides, dimensional = _lengths("period", period)
-    modes = fourier_modes(Plane(False, dimensional, sides), upper_waves(*[_checked(kmax)] * 2))
+    sides, dimensional = _sides("period", period)
+    _check_kmax(kmax)
+    torus = Plane(earth=False, dimensional=dimensional, period=sides)
+    modes = fourier_modes(torus, upper_waves(kmax, kmax))
     return with_parameters(
         modes, "Fourier model", damping=damping, noise=noise, frequency=frequency, forcing=forcing
     )
@@ -90,23 +102,48 @@ def shallow_water_model(
     3.464
     """
     rossby = magnitude("rossby", rossby, "1", dimensional=False)
-    kx, ky = waves = np.column_stack([[0, 0], upper_waves(*[_checked(kmax)] * 2)])
-    one = np.ones(len(kx))
-    # With ∂/∂t = iω, the equations for (u, v, h) are this Hermitian matrix, whose eigenvalues are εω.
-    system = np.array([[0 * one, -1j * one, -kx], [1j * one, 0 * one, -ky], [-kx, -ky, 0 * one]])
-    values, vectors = np.linalg.eigh(system.transpose(2, 0, 1))
-    vectors = vectors.transpose(1, 0, 2).reshape(3, -1)[:, 2:]  # at k = 0, only the last of the three
-    vectors = vectors * np.exp(-1j * np.angle(np.append(vectors[0, 0], vectors[2, 1:])))
-    branch = np.tile([-1, 0, 1], len(kx))[2:]
-    modes = conjugate_modes(_TORUS, waves.repeat(3, axis=1)[:, 2:], dict(zip("uvh", vectors, strict=True)))
-    modes = modes.assign_coords(
-        branch=("mode", with_opposites(branch), {"long_name": "0 if balanced, ±1 for gravity waves"})
+    _check_kmax(kmax)
+    waves, branch, eigenvalues, (u, v, h) = _shallow_water_waves(kmax)
+    modes = conjugate_modes(_TORUS, waves, {"u": u, "v": v, "h": h})
+    modes.coords["branch"] = (
+        "mode",
+        with_opposites(branch),
+        {"long_name": "0 if balanced, ±1 for gravity waves"},
     )
-    frequency = with_opposites(values.ravel()[2:] * np.abs(branch) / rossby)
+    # A balanced mode stands still, whatever rounding has left of its eigenvalue.
+    frequency = with_opposites(np.where(branch == 0, 0, eigenvalues) / rossby)
     model = with_parameters(
         modes, "Shallow-water model", damping=damping, noise=noise, frequency=frequency, forcing=forcing
     )
     return model.assign_attrs(rossby=rossby)
+
+
+def _shallow_water_waves(kmax: int) -> tuple[Integers, Integers, Floats, Any]:
+    """Return k, the branch, εω and the unit vector (u, v, h) of each free wave, along the last axis of each.
+
+    The equations are ε ∂u/∂t = v − ∂h/∂x, ε ∂v/∂t = −u − ∂h/∂y and ε ∂h/∂t = −(∂u/∂x + ∂v/∂y).
+    """
+    waves = np.column_stack([[0, 0], upper_waves(kmax, kmax)])
+    kx, ky = waves
+    zero = np.zeros(len(kx))
+    i = np.full(len(kx), 1j)
+    # With ∂/∂t = iω and ∇ = ik, the equations say that εω is an eigenvalue of this Hermitian matrix.
+    system = np.array([[zero, -i, -kx], [i, zero, -ky], [-kx, -ky, zero]])
+    eigenvalues, eigenvectors = np.linalg.eigh(system.transpose(2, 0, 1))
+
+    # Each k has three waves, in the order of their eigenvalues. At k = 0 the first is the conjugate of the
+    # third, and the second is a mere change of the mean level, so both are left out.
+    kept = slice(2, None)
+    waves = waves.repeat(3, axis=1)[:, kept]
+    branch = np.tile([-1, 0, 1], len(kx))[kept]
+    eigenvalues = eigenvalues.ravel()[kept]
+    vectors = eigenvectors.transpose(1, 0, 2).reshape(3, -1)[:, kept]
+
+    # An eigenvector's phase is arbitrary, and could differ between machines. It is fixed so that h is real
+    # and positive, or u for the inertial oscillation, which has no h.
+    u, _, h = vectors
+    phase = np.angle(np.append(u[0], h[1:]))
+    return waves, branch, eigenvalues, vectors * np.exp(-1j * phase)
 
 
 def basin_model(
@@ -128,14 +165,17 @@ def basin_model(
     >>> lq.basin_model(3, damping=1, noise=0.2, size=(2, 1)).sizes["mode"]
     9
     """
-    (width, height), dimensional = _lengths("size", size)
-    waves = np.indices([_checked(kmax)] * 2).reshape(2, -1) + 1
-    terms = {
-        "u": np.outer(-np.pi * waves[1] / height, [0, 0, 1, 0]),
-        "v": np.outer(np.pi * waves[0] / width, [0, 1, 0, 0]),
-    }
-    plane = Plane(False, dimensional, (2 * width, 2 * height), (0.0, width, 0.0, height))
-    modes = modes_of_terms(plane, waves, terms, np.arange(kmax**2))
+    (width, height), dimensional = _sides("size", size)
+    _check_kmax(kmax)
+    waves = np.indices((kmax, kmax)).reshape(2, -1) + 1
+    m, n = waves
+    # u = −∂ψ/∂y and v = ∂ψ/∂x
+    terms = {"u": np.outer(-np.pi * n / height, _SIN_COS), "v": np.outer(np.pi * m / width, _COS_SIN)}
+    # The basin holds half of the longest wave.
+    basin = Plane(
+        earth=False, dimensional=dimensional, period=(2 * width, 2 * height), bounds=(0.0, width, 0.0, height)
+    )
+    modes = modes_of_terms(basin, waves, terms, partner=np.arange(kmax**2))
     return with_parameters(modes, "Basin model", damping=damping, noise=noise, forcing=forcing)
 
 
@@ -147,8 +187,8 @@ def quadrupole_model() -> xr.Dataset:
     >>> float(lq.quadrupole_model().lduq.velocity(x=np.pi / 2, y=0).u_std)
     2.5
     """
-    terms = {"u": np.array([[0.0, 0, 1, 0]]), "v": np.array([[0.0, -1, 0, 0]])}
-    modes = modes_of_terms(_TORUS, np.ones((2, 1), int), terms, np.arange(1))
+    terms = {"u": np.outer(1.0, _SIN_COS), "v": np.outer(-1.0, _COS_SIN)}
+    modes = modes_of_terms(_TORUS, np.ones((2, 1), int), terms, partner=np.arange(1))
     return with_parameters(modes, "Quadrupole model", damping=0.5, noise=2.5, forcing=0.5)
 
 
@@ -166,49 +206,63 @@ def dipole_model(centred: bool = True) -> xr.Dataset:
     >>> lq.dipole_model().lduq.mean_flow().coefficient.values.round(9).tolist()
     [1.0, 1.0, 1.0, 1.0]
     """
-    modes = conjugate_modes(
-        _TORUS, np.array([[0, 1], [1, 0]]), {"u": np.array([-0.5j, 0]), "v": np.array([0, 0.5j])}
-    )
-    damping, frequency, noise = (
-        np.array([second, first, first, second]) for first, second in ((0.8, 0.5), (1.0, 0.5), (2.5, 1.5))
-    )
-    forcing = (damping - 1j * frequency * bool(centred)) * (1 + 1j)
+    # û has k = (0, 1) and v̂ has k = (1, 0). The velocity is u = −∂ψ/∂y and v = ∂ψ/∂x.
+    waves = np.array([[0, 1], [1, 0]])
+    modes = conjugate_modes(_TORUS, waves, {"u": np.array([-0.5j, 0]), "v": np.array([0, 0.5j])})
+    # The four real modes are Im v̂, Im û, Re û and Re v̂.
+    damping = np.array([0.5, 0.8, 0.8, 0.5])
+    frequency = np.array([0.5, 1.0, 1.0, 0.5])
+    noise = np.array([1.5, 2.5, 2.5, 1.5])
+    rate = damping - 1j * frequency if centred else damping
     return with_parameters(
-        modes, "Dipole model", damping=damping, noise=noise, frequency=frequency, forcing=forcing
+        modes, "Dipole model", damping=damping, noise=noise, frequency=frequency, forcing=rate * (1 + 1j)
     )
 
 
 def with_parameters(
     modes: xr.Dataset, title: str, *, damping: Any, noise: Any, frequency: Any = 0, forcing: Any = 0
 ) -> xr.Dataset:
-    """Return the model that these modes and parameters make."""
-    dimensional = Plane.of(modes).dimensional if "domain" in modes.coords else modes.u_background.units != "1"
-    turning = mirrored("frequency", by_mode("frequency", frequency, modes).values, modes, np.negative)
-    forced = complex_parts("forcing", forcing, modes)
-    forced = forced.sortby("time").rename(time="forcing_time") if "time" in forced.dims else forced
+    """Return the model that has these modes and parameters. Each parameter is as in `fourier_model`."""
+    frequency = by_mode("frequency", frequency, modes).values
+    frequency = mirrored("frequency", frequency, modes, np.negative) + 0.0  # adding 0 turns −0 into 0
+    forcing = complex_parts("forcing", forcing, modes)
+    clock = Clock()
+    if "time" in forcing.dims:
+        # The name "time" is kept free for the forecasts and posteriors that come from this model.
+        forcing = forcing.sortby("time").rename(time="forcing_time")
+        clock = Clock.of(forcing.forcing_time)
+    damping = by_mode("damping", damping, modes)
+    noise = by_mode("noise", noise, modes)
+
+    dimensional = _is_dimensional(modes)
     model = modes.assign(
-        damping=by_mode("damping", damping, modes).assign_attrs(
-            described("damping d", "s-1", dimensional=dimensional)
-        ),
-        frequency=("mode", turning + 0.0, described("frequency ω", "s-1", dimensional=dimensional)),
-        noise=by_mode("noise", noise, modes).assign_attrs(long_name="noise σ, per square root of time"),
-        forcing=forced.assign_attrs(long_name="forcing f of the coefficient, per time"),
+        damping=damping.assign_attrs(described("damping d", "s-1", dimensional=dimensional)),
+        frequency=("mode", frequency, described("frequency ω", "s-1", dimensional=dimensional)),
+        noise=noise.assign_attrs(long_name="noise σ, per square root of time"),
+        forcing=forcing.assign_attrs(long_name="forcing f of the coefficient, per time"),
     )
-    Process.of(model, Clock.of(model.forcing_time) if "forcing_time" in model.dims else Clock())
-    return stamp(model, Kind.MODEL, title)
+    Process.of(model, clock)  # refuses parameters that make no sense now, and not at their first use
+    return stamp(with_sentinel(model), Kind.MODEL, title)
 
 
-def _checked(kmax: int) -> int:
-    require_memory(
-        4e3 * whole_number("kmax", kmax, minimum=1) ** 2, f"A model with kmax={kmax}", "Use a smaller one."
-    )
-    return kmax
+def _is_dimensional(modes: xr.Dataset) -> bool:
+    """Return whether modes are in SI units. Waves say so in their domain, and EOFs in their background."""
+    if "domain" in modes.coords:
+        return Plane.of(modes).dimensional
+    return modes.u_background.units != "1"
 
 
-def _lengths(name: str, value: Any) -> tuple[tuple[float, float], bool]:
-    """Return two sides, and whether they were given with a unit."""
-    sides = list(value) if np.ndim(value) else [value] * 2
+def _check_kmax(kmax: int) -> None:
+    size = 4e3 * whole_number("kmax", kmax, minimum=1) ** 2
+    require_memory(size, f"A model with kmax={kmax}", "Use a smaller one.")
+
+
+def _sides(name: str, value: Any) -> tuple[tuple[float, float], bool]:
+    """Return the width and the height that the argument `name` gives, and whether they came with a unit."""
+    sides = [value, value] if np.ndim(value) == 0 else list(value)
     if len(sides) != 2:
         raise InputError(f"{name}={value!r} cannot be used. Give one length, or two.")
-    width, height = (magnitude(name, side, "m", dimensional=True) for side in sides)
-    return (width, height), any(isinstance(side, str) for side in sides)
+    width = magnitude(name, sides[0], "m", dimensional=True)
+    height = magnitude(name, sides[1], "m", dimensional=True)
+    has_unit = any(isinstance(side, str) for side in sides)
+    return (width, height), has_unit

@@ -1,4 +1,9 @@
-"""The Dataset of a basis of waves, before it has parameters."""
+"""The Dataset of a basis of waves, before it has parameters.
+
+A real flow has conjugate coefficients at k and −k, so the two hold just one complex number û. They are
+stored as two real modes: the one labelled k holds Re û, and the one labelled −k holds Im û. All −k come
+first, in reverse order, so that a mode and its partner lie equally far from the middle.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,64 +16,68 @@ from lduq_xr.flows.modal.harmonics import TERMS
 from lduq_xr.geometry.plane import Plane
 
 
-def upper_waves(across: int, up: int) -> Integers:
-    """Return one of each pair k and −k, as (2, wave)."""
-    waves = np.indices((2 * across + 1, 2 * up + 1)).reshape(2, -1) - np.array([[across], [up]], int)
-    return waves[:, waves.shape[1] // 2 + 1 :]
+def upper_waves(highest_x: int, highest_y: int) -> Integers:
+    """Return one of each pair k and −k as (2, wave): the one with kx > 0, or with kx = 0 and ky > 0."""
+    kx, ky = np.mgrid[-highest_x : highest_x + 1, -highest_y : highest_y + 1]
+    upper = (kx > 0) | ((kx == 0) & (ky > 0))
+    return np.array([kx[upper], ky[upper]])
 
 
 def fourier_modes(plane: Plane, waves: Integers, *, uniform: bool = False) -> xr.Dataset:
-    """Return the incompressible modes at ±`waves` and, if asked, two real modes for a `uniform` flow."""
-    across, up = waves / np.array(plane.period)[:, None]
-    modes = conjugate_modes(
-        plane, waves, {"u": -1j * up / np.hypot(across, up), "v": 1j * across / np.hypot(across, up)}
-    )
+    """Return the incompressible modes at ±`waves`, whose velocity is along i (−ky, kx)/|k|.
+
+    With `uniform`, two real modes follow them: a uniform flow along x, and one along y.
+    """
+    kx, ky = waves / np.array(plane.period)[:, None]
+    wavenumber = np.hypot(kx, ky)
+    modes = conjugate_modes(plane, waves, {"u": -1j * ky / wavenumber, "v": 1j * kx / wavenumber})
     if not uniform:
         return modes
+
+    # At k = 0 the first of the four terms is 1 everywhere.
+    one, zero = [1, 0, 0, 0], [0, 0, 0, 0]
+    terms = {"u": np.vstack([modes.u_basis, one, zero]), "v": np.vstack([modes.v_basis, zero, one])}
+    all_waves = np.column_stack([with_opposites(waves), [0, 0], [0, 0]])
     count = modes.sizes["mode"]
-    terms = {
-        name: np.vstack([modes[f"{name}_basis"], np.outer(each, [1, 0, 0, 0])])
-        for name, each in zip("uv", np.eye(2), strict=True)
-    }
-    return modes_of_terms(
-        plane,
-        np.pad(with_opposites(waves), ((0, 0), (0, 2))),
-        terms,
-        np.append(modes.partner, [count, count + 1]),
-    )
+    partner = np.append(modes.partner, [count, count + 1])
+    return modes_of_terms(plane, all_waves, terms, partner)
 
 
 def with_opposites(values: Any) -> Any:
-    """Return a quantity that changes sign with k, for −k in reverse order and then for k."""
+    """Extend a quantity that changes sign with k from the upper waves to all modes, along its last axis."""
     return np.concatenate([-values[..., ::-1], values], axis=-1)
 
 
 def conjugate_modes(plane: Plane, waves: Integers, vectors: Mapping[str, Any]) -> xr.Dataset:
-    """Return the modes of û r exp(i k·x) + c.c. The place of k holds Re û, and that of −k holds Im û."""
+    """Return the real modes of û r exp(i k·x) + its conjugate, for each k in `waves`.
+
+    `vectors` holds the components of the complex vector r by name, each with a value for every wave.
+    """
     terms = {}
-    for name, vector in vectors.items():
-        weight = np.concatenate([np.conj(2j * vector)[::-1], 2 * vector])
+    for name, component in vectors.items():
+        # Each real mode is Re(weight × exp(i k·x)) at its own k, which for Im û is the opposite one.
+        for_real_part = 2 * component
+        for_imaginary_part = np.conj(2j * component)
+        weight = np.concatenate([for_imaginary_part[::-1], for_real_part])
+        # exp(i k·x) = cos cos + i cos sin + i sin cos − sin sin
         terms[name] = np.column_stack([weight.real, -weight.imag, -weight.imag, -weight.real])
-    return modes_of_terms(plane, with_opposites(waves), terms, np.arange(2 * waves.shape[1])[::-1])
+    partner = np.arange(2 * waves.shape[1])[::-1]
+    return modes_of_terms(plane, with_opposites(waves), terms, partner)
 
 
 def modes_of_terms(
     plane: Plane, waves: Integers, terms: Mapping[str, Floats], partner: Integers
 ) -> xr.Dataset:
-    """Return the modes at `waves` whose components have these weights of the four `TERMS`."""
-    bases = {
-        f"{name}_basis": (
-            ("mode", "term"),
-            each + 0.0,
-            {"long_name": f"{name} of the mode", "comment": f"The weights of {TERMS}"},
-        )
-        for name, each in terms.items()
-    }
-    numbers = {
-        f"k{name}": ("mode", each, {"long_name": f"waves in one period of {name}"})
-        for name, each in zip("xy", waves, strict=True)
-    }
-    return xr.Dataset(bases, mode_coordinates(partner) | numbers | {"domain": plane.variable()})
+    """Return the modes at `waves`. For each component, `terms` holds the weights of the four `TERMS`."""
+    variables = {}
+    for name, weights in terms.items():
+        attrs = {"long_name": f"{name} of the mode", "comment": f"The weights of {TERMS}"}
+        variables[f"{name}_basis"] = ("mode", "term"), weights + 0.0, attrs  # adding 0 turns −0 into 0
+    coords = mode_coordinates(partner)
+    coords["kx"] = "mode", waves[0], {"long_name": "waves in one period of x"}
+    coords["ky"] = "mode", waves[1], {"long_name": "waves in one period of y"}
+    coords["domain"] = plane.variable()
+    return xr.Dataset(variables, coords)
 
 
 def mode_coordinates(partner: Integers) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""A model's parameters as users give them: one number, or values that vary by mode."""
+"""A model's parameters, from the forms in which users give them to one value for each mode."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
@@ -10,59 +10,83 @@ from numpy.typing import ArrayLike
 from lduq_xr.conventions.errors import InputError
 
 Parameter: TypeAlias = ArrayLike | Callable[..., Any] | Mapping[str, Any]
-"""A number, an array or DataArray along ``mode``, or a function of (kx, ky)."""
+"""A number, an array or DataArray along ``mode``, a function of (kx, ky), or one of those for each branch."""
 
 
 def by_mode(name: str, value: Any, modes: xr.Dataset, *, real: bool = True) -> xr.DataArray:
-    """Return a parameter as ([time,] mode). Only a complex one may vary in time."""
-    count = modes.sizes["mode"]
+    """Return the parameter `name` with a value for every mode.
+
+    One that need not be `real` may also vary in time, and is then (time, mode).
+    """
     if isinstance(value, Mapping) and "branch" in modes.coords and set(value) == {"balanced", "gravity"}:
-        balanced, gravity = (by_mode(name, value[key], modes) for key in ("balanced", "gravity"))
+        balanced = by_mode(name, value["balanced"], modes)
+        gravity = by_mode(name, value["gravity"], modes)
         return balanced.where(modes.branch.variable == 0, gravity)
+
     try:
-        value = value(modes.kx.values, modes.ky.values) if callable(value) else value
-        array = (
-            value if isinstance(value, xr.DataArray) else xr.DataArray(value, dims=("mode",) * np.ndim(value))
-        )
-        dims = ({} if real or "time" not in array.indexes else {"time": array.sizes["time"]}) | {
-            "mode": count
-        }
-        values = np.broadcast_to(array.variable.set_dims(list(dims)).values, tuple(dims.values())).astype(
-            complex
-        )
+        array = _broadcast(value, modes, timed=not real)
     except (TypeError, ValueError, AttributeError) as error:
-        raise InputError(
-            f"{name} is not understood. Give a number, {count} values along 'mode', or a function of (kx, ky)"
-            + ("." if real else "; or, to vary in time, a DataArray with a 'time' coordinate.")
-        ) from error
-    if not np.isfinite(values).all() or (real and values.imag.any()):
-        raise InputError(f"{name} must be finite{' and real' * real} for every mode.")
-    return xr.DataArray(
-        values.real if real else values,
-        {"time": array.time.variable} if "time" in dims else None,
-        tuple(dims),
-    )
+        forms = f"a number, {modes.sizes['mode']} values along 'mode', or a function of (kx, ky)"
+        if not real:
+            forms += "; or, to vary in time, a DataArray with a 'time' coordinate"
+        raise InputError(f"{name} is not understood. Give {forms}.") from error
+
+    finite = np.isfinite(array.values).all()
+    if not real:
+        if not finite:
+            raise InputError(f"{name} must be finite for every mode.")
+        return array
+    if not finite or array.values.imag.any():
+        raise InputError(f"{name} must be finite and real for every mode.")
+    return array.real
+
+
+def _broadcast(value: Any, modes: xr.Dataset, *, timed: bool) -> xr.DataArray:
+    """Return complex values along ``mode`` and, if they may be `timed` and have times, along ``time``."""
+    if callable(value):
+        value = value(modes.kx.values, modes.ky.values)
+    if not isinstance(value, xr.DataArray):
+        value = xr.DataArray(value, dims=("mode",) * np.ndim(value))
+    sizes = {"mode": modes.sizes["mode"]}
+    coords = {}
+    if timed and "time" in value.indexes:
+        sizes = {"time": value.sizes["time"]} | sizes
+        coords["time"] = value.time.variable
+    values = value.variable.set_dims(list(sizes)).values
+    values = np.broadcast_to(values, tuple(sizes.values())).astype(complex)
+    return xr.DataArray(values, coords, tuple(sizes))
 
 
 def mirrored(name: str, values: Any, modes: xr.Dataset, mirror: Callable[[Any], Any]) -> Any:
-    """Return `values`, with each −k the `mirror` of its k. The user may have given both the same value."""
-    partner, own = modes.partner.values, modes["mode"].values
-    theirs = values[..., partner]
-    if not (np.isclose(values, theirs, atol=0) | np.isclose(values, mirror(theirs), atol=0)).all():
+    """Return ``values[..., mode]`` with the value at each −k set to the `mirror` of that at k.
+
+    A real flow needs the opposite frequency at −k, and the conjugate forcing. The user may have given that,
+    or simply the same value at both. Anything else is refused.
+    """
+    partner = modes.partner.values
+    at_partner = values[..., partner]
+    same = np.isclose(values, at_partner, atol=0)
+    already_mirrored = np.isclose(values, mirror(at_partner), atol=0)
+    if not (same | already_mirrored).all():
         raise InputError(f"The flow would not be real: {name} at −k must match {name} at k.")
-    return np.where(own < partner, mirror(theirs), values)
+    at_minus_k = modes["mode"].values < partner
+    return np.where(at_minus_k, mirror(at_partner), values)
 
 
 def complex_parts(name: str, value: Any, modes: xr.Dataset) -> xr.DataArray:
-    """Return complex values by mode as the real coefficients that hold them."""
+    """Return complex values û as the real coefficients that hold them: Re û at k, and Im û at −k."""
+    # A variable of another modal flow holds such real coefficients already.
     if isinstance(value, xr.DataArray) and value.name in ("coefficient", "coefficient_mean", "forcing"):
         if "forcing_time" in value.dims:
             value = value.rename(forcing_time="time")
-        if value.dtype.kind == "f" and "partner" in value.coords:  # they are such coefficients already
+        if value.dtype.kind == "f" and "partner" in value.coords:
             return by_mode(name, value, modes, real=False).real
+
     array = by_mode(name, value, modes, real=False)
-    partner, own = modes.partner.values, modes["mode"].values
-    if array.values[..., own == partner].imag.any():
+    is_real = modes["mode"].values == modes.partner.values
+    if array.values[..., is_real].imag.any():
         raise InputError(f"{name} is complex, but the mode is real. Give a real number.")
     values = mirrored(name, array.values, modes, np.conj)
-    return array.copy(data=np.where(own < partner, -values.imag, values.real))
+    # The value at −k is now the conjugate of û, so its imaginary part is −Im û.
+    at_minus_k = modes["mode"].values < modes.partner.values
+    return array.copy(data=np.where(at_minus_k, -values.imag, values.real))
