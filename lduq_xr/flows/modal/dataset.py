@@ -13,6 +13,7 @@ from lduq_xr.conventions.clock import Clock, Time
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.flows.modal.additions import added_times, is_added
 from lduq_xr.flows.modal.basis import Basis
+from lduq_xr.flows.modal.edits import check_no_arithmetic
 from lduq_xr.flows.modal.gaussian import Gaussian, gaussian_of
 from lduq_xr.flows.modal.harmonics import Harmonics
 from lduq_xr.flows.modal.patterns import Patterns
@@ -58,6 +59,7 @@ class ModalDataset:
                 f"This {kind_of(flow)} has lost the variables {missing}. Keep the whole Dataset."
             )
         flow = _with_one_model(flow)
+        check_no_arithmetic(flow)
         if "time" in flow.dims and not flow.indexes["time"].is_monotonic_increasing:
             flow = flow.sortby("time")
         clock = clock or _clock_of(flow, time)
