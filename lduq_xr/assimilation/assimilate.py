@@ -166,6 +166,11 @@ def _check_suited(model: xr.Dataset, data: ObservedData) -> None:
         raise InputError(
             f"assimilate starts from a model, not a {kind_of(model)}. Give the model all observations at once."
         )
+    if "added" in model.attrs:
+        raise InputError(
+            "A flow was added to this model, and assimilate would not count it as part of the observed motion. "
+            "Add it afterwards, or add it to the background."
+        )
     domain = ModalDataset.of(model).basis.domain
     if data.earth and not domain.earth:
         raise InputError(

@@ -20,13 +20,13 @@ from lduq_xr.conventions.errors import InputError
 from lduq_xr.conventions.units import factor_to
 from lduq_xr.reading import times
 from lduq_xr.reading.currents.opening import as_flow
-from lduq_xr.reading.currents.rules import ERRORS, LEVELS, Rank
-from lduq_xr.reading.currents.variables import choose
+from lduq_xr.reading.currents.rules import LEVELS, STANDARD_ERRORS, Rank
+from lduq_xr.reading.currents.variables import choose_variables
 from lduq_xr.reading.files import tidy
 from lduq_xr.reading.notes import Notes
 from lduq_xr.reading.recognition import matches
-from lduq_xr.reading.tracks.headers import find, position_names, split_name
-from lduq_xr.reading.tracks.rules import REVERSED
+from lduq_xr.reading.tracks.headers import find, plain_name, position_names, unit_in_name
+from lduq_xr.reading.tracks.rules import WEST_OR_SOUTH
 
 _STANDARD_NAMES = {"u", "v", "x", "y", "time"}
 _NO_UNIT = ("", "1")
@@ -136,7 +136,7 @@ class Moorings:
         positions = []
         for name in (x, y):
             degrees = self.dataset.variables[name].to_base_variable().astype(float)
-            counts_west_or_south = matches(REVERSED, self._unit(name))
+            counts_west_or_south = matches(WEST_OR_SOUTH, self._unit(name))
             positions.append(-degrees if counts_west_or_south else degrees)
         return positions
 
@@ -145,7 +145,7 @@ class Moorings:
         if velocity_error is not None:
             return [xr.Variable((), velocity_error)] * 2
         u, v = self.names.u, self.names.v
-        for pattern in ERRORS:
+        for pattern in STANDARD_ERRORS:
             u_error, v_error = pattern.format(u), pattern.format(v)
             if u_error in self.dataset and v_error in self.dataset:
                 return [self._in_si(u_error, "m s-1", like=u), self._in_si(v_error, "m s-1", like=v)]
@@ -184,9 +184,8 @@ def _as_dataset(table: pd.DataFrame) -> xr.Dataset:
         columns = []  # the index only counts the rows
     variables = {}
     for label, column in (*columns, *table.items()):
-        name, unit = split_name(label)
-        unit = unit or table.attrs.get("units", {}).get(label, "")
-        variables[name] = "row number", column.to_numpy(), {"units": unit}
+        unit = unit_in_name(label) or table.attrs.get("units", {}).get(label, "")
+        variables[plain_name(label)] = "row number", column.to_numpy(), {"units": unit}
     return xr.Dataset(variables, attrs=table.attrs)
 
 
@@ -196,7 +195,7 @@ def _velocity_names(dataset: xr.Dataset) -> tuple[Hashable, Hashable] | None:
         return "u", "v"
     catalogue = {str(name): dataset.variables[name] for name in dataset.data_vars}
     try:
-        candidate, *other_members = choose(catalogue, {}, Notes())
+        candidate, *other_members = choose_variables(catalogue, {}, Notes())
     except InputError:  # then the Dataset can still hold tracks
         return None
     if other_members or len(candidate.names) != 2 or candidate.rank == Rank.WIND:
@@ -216,12 +215,12 @@ def _position_names(dataset: xr.Dataset) -> tuple[Hashable, Hashable] | None:
         by_standard_name.setdefault(dataset.variables[name].attrs.get("standard_name"), name)
     arrays = [name for name in largest_first if dataset.variables[name].ndim > 0]
     named = position_names(arrays, {}) or position_names(largest_first, {})
-    named_as_degrees = named is not None and named[2]
+    named_as_degrees = named is not None and named.in_degrees
     if not named_as_degrees and {"longitude", "latitude"} <= by_standard_name.keys():
         return by_standard_name["longitude"], by_standard_name["latitude"]
     if named is None:
         return None
-    return named[0], named[1]
+    return named.x, named.y
 
 
 def _time_name(dataset: xr.Dataset) -> Hashable | None:

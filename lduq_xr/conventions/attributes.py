@@ -13,6 +13,17 @@ from lduq_xr.conventions.version import FORMAT_VERSION, __version__
 
 _KIND = "lduq_kind"
 _FORMAT = "lduq_format_version"
+_INHERITED = (
+    "source",
+    "recognised",
+    "assumptions",
+    "field",
+    "includes",
+    "perturbation",
+    "fit",
+    "added",
+    "longest_step",
+)
 _CREDITS = {
     "acknowledgement": "acknowledgement",
     "acknowledgment": "acknowledgement",
@@ -92,17 +103,7 @@ def stamp(dataset: xr.Dataset, kind: Kind, title: str, /, **settings: Any) -> xr
 
 def inherited(dataset: xr.Dataset) -> dict[str, Any]:
     """Return the attributes that pass from a flow to whatever is made of it."""
-    names = (
-        "source",
-        "recognised",
-        "assumptions",
-        "perturbation",
-        "fit",
-        "added",
-        "includes",
-        "longest_step",
-    )
-    return {name: dataset.attrs[name] for name in names if name in dataset.attrs} | credit(dataset)
+    return {name: dataset.attrs[name] for name in _INHERITED if name in dataset.attrs} | credit(dataset)
 
 
 def credit(*sources: Any) -> dict[str, str]:

@@ -167,7 +167,6 @@ def _attributes(flow: xr.Dataset, addition: Addition) -> dict[str, Any]:
     return credit(flow, other) | {
         "added": "\n".join([*flow.attrs.get("added", "").splitlines(), sentence]),
         "assumptions": "\n".join(assumptions) or None,
-        "field": flow.attrs.get("field"),
         "includes": " ".join(dict.fromkeys(_parts(flow) + _parts(other))) or None,
         "seed": flow.attrs.get("seed", None if factor.certain else factor.seed),
     }
