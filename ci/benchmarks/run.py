@@ -1,4 +1,4 @@
-"""The benchmarks: python ci/benchmarks/run.py [peers] [kernels] [members] [terms] [scaling] [start] [skill].
+"""The benchmarks: python ci/benchmarks/run.py [peers] [kernels] [members] [terms] [released] [scaling] [start] [skill].
 
 Each figure is a ratio within one run. Nothing else should use the machine meanwhile.
 """
@@ -7,7 +7,7 @@ import importlib
 import os
 import sys
 
-GROUPS = ("peers", "kernels", "members", "terms", "scaling", "start", "skill")
+GROUPS = ("peers", "kernels", "members", "terms", "released", "scaling", "start", "skill")
 
 if __name__ == "__main__":
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"):

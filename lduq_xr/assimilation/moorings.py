@@ -20,7 +20,7 @@ from lduq_xr.conventions.errors import InputError
 from lduq_xr.conventions.units import factor_to
 from lduq_xr.reading import times
 from lduq_xr.reading.currents.opening import as_flow
-from lduq_xr.reading.currents.rules import LEVELS, STANDARD_ERRORS, Rank
+from lduq_xr.reading.currents.rules import LEVELS, STANDARD_ERRORS, FlowField
 from lduq_xr.reading.currents.variables import choose_variables
 from lduq_xr.reading.files import tidy
 from lduq_xr.reading.notes import Notes
@@ -198,7 +198,7 @@ def _velocity_names(dataset: xr.Dataset) -> tuple[Hashable, Hashable] | None:
         candidate, *other_members = choose_variables(catalogue, {}, Notes())
     except InputError:  # then the Dataset can still hold tracks
         return None
-    if other_members or len(candidate.names) != 2 or candidate.rank == Rank.WIND:
+    if other_members or len(candidate.names) != 2 or candidate.field == FlowField.WIND:
         return None
     return candidate.names[0], candidate.names[1]
 

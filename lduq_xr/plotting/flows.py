@@ -13,6 +13,7 @@ from lduq_xr.conventions.clock import Time
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.diagnostics.expected_integrand import with_moments
 from lduq_xr.diagnostics.velocity import velocity
+from lduq_xr.flows.parsing import parse_flow
 from lduq_xr.plotting.captions import time_of
 from lduq_xr.plotting.colours import SPEED_COLOURS, SPREAD_COLOURS
 from lduq_xr.plotting.maps import Canvas
@@ -34,10 +35,12 @@ def snapshot(flow: xr.Dataset, time: Time = None) -> xr.Dataset:
 
 
 def _middle_time(flow: xr.Dataset) -> Time:
-    """Return the middle of the flow's times, or of those of its background or forcing. A steady flow has None."""
-    for dim in ("time", "background_time", "forcing_time"):
-        if dim in flow.dims:
-            return flow[dim].values[flow.sizes[dim] // 2]
+    """Return the middle of the times that the flow covers, or else of its forcing. A steady flow has None."""
+    parsed = parse_flow(flow)
+    if len(parsed.knots) > 1:
+        return parsed.clock.times(parsed.knots[len(parsed.knots) // 2])[()]
+    if "forcing_time" in flow.dims:
+        return flow.forcing_time.values[flow.sizes["forcing_time"] // 2]
     return None
 
 

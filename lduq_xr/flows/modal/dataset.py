@@ -1,7 +1,7 @@
 """Flows that are sums of modes: models, Gaussian flows and samples, taken apart and put together."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -92,7 +92,9 @@ class ModalDataset:
         if self.dataset.attrs.get("between_times") != FOLLOWS_THE_MODEL:
             return StoredSeries(self.knots, labels, values)
         mean = values_of(values[0])
-        forecast = Gaussian(Process.of(self.dataset, self.clock), self.knots, mean, np.zeros_like(mean))
+        process = Process.of(self.dataset, self.clock)
+        without_noise = replace(process, intensity=np.zeros_like(process.intensity))
+        forecast = Gaussian(without_noise, self.knots, mean, np.zeros_like(mean))
         return ForecastMean(self.knots, labels, values, forecast)
 
     @property
