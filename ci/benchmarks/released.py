@@ -1,4 +1,4 @@
-"""This checkout against the release, on the cases of the other benchmarks. Each runs in a process of its own."""
+"""The checkout against the release, on the cases of the other benchmarks. Each runs in a process of its own."""
 
 import os
 import subprocess
