@@ -23,6 +23,9 @@ _INHERITED = (
     "fit",
     "added",
     "longest_step",
+    "land_changes",
+    "antithetic",
+    "sampling_error",
 )
 _CREDITS = {
     "acknowledgement": "acknowledgement",

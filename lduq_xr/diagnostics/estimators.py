@@ -43,7 +43,9 @@ def pathwise(integrand: Integrand, batch: ParticleBatch) -> Floats:
 def _expected(integrand: Integrand, expectation: Expectation, smoothed: bool, batch: ParticleBatch) -> Floats:
     """Return the integral of F_E along each member's path: at the path itself, or `smoothed` around it."""
     cubic = batch.settings.interpolation == "cubic"
-    evaluator = ExpectedEvaluator.around(batch.evaluator, integrand.carried, expectation, cubic)
+    evaluator = ExpectedEvaluator.around(
+        batch.evaluator, integrand.carried, expectation, cubic, batch.settings.slides
+    )
     batch = replace(batch, evaluator=evaluator)
     travel = partial(travel_smoothed, batch, evaluator) if smoothed else batch.travel
     return _totals(batch, [travel(end) for end in batch.window.ends])

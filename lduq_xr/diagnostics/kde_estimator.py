@@ -16,10 +16,10 @@ from lduq_xr.kernels.block import new_block
 from lduq_xr.kernels.expectation import smoothing_gain
 from lduq_xr.kernels.stepper import Particles
 from lduq_xr.transport.batch import ParticleBatch, PathIntegral, released_only
-from lduq_xr.transport.evaluator import Extent
 from lduq_xr.transport.expected import ExpectedEvaluator
+from lduq_xr.transport.extent import Extent
 from lduq_xr.transport.sampling import share_of_interval
-from lduq_xr.transport.schedule import breaks, subdivide
+from lduq_xr.transport.schedule import Schedule
 from lduq_xr.transport.window import knots_around
 
 _MOST_DENSITIES = 48
@@ -50,7 +50,10 @@ def travel_smoothed(batch: ParticleBatch, evaluator: ExpectedEvaluator, end: flo
 
 def _density_times(batch: ParticleBatch, end: float) -> Floats:
     """Return the release, and the ends of some steps up to `end`. They add no steps to the journey."""
-    step_ends = subdivide(breaks(batch.flow.knots, batch.window.release, end, np.empty(0)), batch.dt[0])
+    schedule = Schedule(batch.flow.knots, batch.window.release, end, np.empty(0))
+    journey = range(schedule.intervals)
+    steps = schedule.steps(journey, batch.pace.longest_steps(0, schedule.knots_of(journey)), 0)
+    step_ends = np.append(steps["time"], end)
     stride = math.ceil((len(step_ends) - 1) / _MOST_DENSITIES)
     return np.append(step_ends[:-1:stride], end)
 

@@ -7,6 +7,7 @@ import numpy as np
 from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.geometry.axis import EDGE_TOLERANCE, Axis
 from lduq_xr.geometry.grid import Grid
+from lduq_xr.kernels.lanes import WIDTH
 from lduq_xr.kernels.spans import find_cells, span_of
 
 
@@ -35,7 +36,9 @@ def _neighbours(axis: Axis, positions: Floats) -> tuple[Integers, Floats]:
     if not axis.periodic:
         inside &= (positions >= -EDGE_TOLERANCE) & (positions <= axis.size - 1 + EDGE_TOLERANCE)
     whole_axis = span_of(axis, axis.cover(0, axis.size, axis.size))
-    cells, shares = np.empty((2, len(positions)))
-    find_cells(whole_axis, np.where(inside, positions, 0.0), cells, shares)
+    padded = np.pad(np.where(inside, positions, 0.0), (0, -len(positions) % WIDTH))
+    found = np.empty((2, len(padded)))
+    find_cells(whole_axis, padded, found[0], found[1])
+    cells, shares = found[:, : len(positions)]
     nodes = (cells.astype(int) + np.array([[0], [1]])) % axis.size
     return nodes, np.where(inside, [1 - shares, shares], np.nan)

@@ -35,6 +35,8 @@ class Flow:
     """What results inherit: the source, what was assumed, and whom to credit."""
     assumed_steady: bool = False
     """Whether it is steady only because its record has a single time step."""
+    is_gridded_ensemble: bool = False
+    """Whether its members are given on a grid. One member that was selected from such a flow counts too."""
 
     @cached_property
     def knots(self) -> Floats:
@@ -49,6 +51,21 @@ class Flow:
     def own_members(self) -> list[Any] | None:
         """The labels of the members that the Dataset itself has, as against those drawn from a `law`."""
         return None if self.law else self.members
+
+    @property
+    def paired(self) -> bool:
+        """Whether the members labelled 2n and 2n + 1 have opposite errors."""
+        return self.own_members is not None and bool(self.attrs.get("antithetic"))
+
+    @property
+    def sampling_error(self) -> float:
+        """The standard error of the members' mean velocity in m/s, or 0 where that is not known."""
+        return float(self.attrs.get("sampling_error", 0)) if self.is_gridded_ensemble else 0.0
+
+    @property
+    def land_changes(self) -> bool:
+        """Whether missing values that come and go are land that dries and floods, and not gaps in the data."""
+        return bool(self.attrs.get("land_changes"))
 
     def plus(self, term: Term, members: list[Any] | None = None) -> Self:
         """Return the flow with one more term, and with `members` if that makes it an ensemble."""

@@ -10,6 +10,9 @@ from lduq_xr.flows.modal.forecast import COEFFICIENT, forecast
 from lduq_xr.flows.modal.gaussian import Posterior
 from lduq_xr.reading.currents.opening import as_flow
 
+_NO_MEMBERS = {"antithetic": None, "sampling_error": None}
+"""Takes off the attributes that describe members."""
+
 
 def mean_flow(flow: xr.Dataset) -> xr.Dataset:
     """Return the mean of an uncertain flow, as a flow without uncertainty.
@@ -26,7 +29,7 @@ def mean_flow(flow: xr.Dataset) -> xr.Dataset:
     mean = flow[["u", "v"]]
     if "member" in mean.dims:
         mean = mean.mean("member", skipna=False, keep_attrs=True)
-    return stamp(mean, Kind.GRIDDED, "Mean flow", **inherited(flow))
+    return stamp(mean, Kind.GRIDDED, "Mean flow", **inherited(flow) | _NO_MEMBERS)
 
 
 def _mean_of_modes(flow: xr.Dataset) -> xr.Dataset:
@@ -46,7 +49,9 @@ def _mean_of_modes(flow: xr.Dataset) -> xr.Dataset:
         elif not isinstance(law, Posterior) and law.resolved(law.knots[0], law.knots[0]) is not law:
             between_times = FOLLOWS_THE_MODEL  # its times are too far apart to join by straight lines
     coefficient = xr.Variable(mean.dims, mean.data, COEFFICIENT)
-    return modal.holding({"coefficient": coefficient}, None, "Mean flow", between_times=between_times)
+    return modal.holding(
+        {"coefficient": coefficient}, None, "Mean flow", between_times=between_times, **_NO_MEMBERS
+    )
 
 
 def _over_its_forcing(model: xr.Dataset) -> xr.Dataset:

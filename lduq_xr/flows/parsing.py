@@ -56,8 +56,15 @@ def gridded_flow(dataset: xr.Dataset, time: Time = None) -> Flow:
     if terms is None:
         longest_step = float(dataset.attrs.get("longest_step", 0))
         terms = [Currents(recipe, knots, labels is None, longest_step)]
-    single_step = dataset.sizes.get("time") == 1
-    return Flow(grid, clock, labels, tuple(terms), attrs=inherited(dataset), assumed_steady=single_step)
+    return Flow(
+        grid,
+        clock,
+        labels,
+        tuple(terms),
+        attrs=inherited(dataset),
+        assumed_steady=dataset.sizes.get("time") == 1,
+        is_gridded_ensemble=labels is not None or "member" in dataset.coords,
+    )
 
 
 def _terms_behind(recipe: Recipe, knots: Floats, clock: Clock) -> Sequence[GriddedTerm] | None:

@@ -20,7 +20,10 @@ from lduq_xr.flows.summing import Sum
 from lduq_xr.flows.terms import GriddedTerm
 from lduq_xr.geometry.grid import Grid
 from lduq_xr.reading.currents.opening import as_flow
-from lduq_xr.runtime.streams import Purpose, stream_keys
+from lduq_xr.reading.recipes import Recipe, Stored
+from lduq_xr.runtime.streams import Purpose, pairing, stream_keys
+
+_USUAL_MEMBERS = 50
 
 
 def perturb(
@@ -31,10 +34,12 @@ def perturb(
     timescale: Duration | None = None,
     members: int = 50,
     seed: int = 0,
+    antithetic: bool = False,
 ) -> xr.Dataset:
     """Make an ensemble by adding a random stream function to gridded currents.
 
-    The error has no divergence and drives no water through a coast. Its stream function has the
+    The error has no divergence, drives no water through a coast, and keeps its size along the shore.
+    Its stream function has the
     correlation exp(−r²/2L²) in space and exp(−|Δt|/T) in time.
 
     Parameters
@@ -50,6 +55,9 @@ def perturb(
         T, such as "10D". A steady flow needs none.
     members, seed
         The size of the ensemble, and what fixes its random numbers.
+    antithetic
+        Make the members in pairs, the second with the first one's error reversed. A mean over them is then
+        more precise, and its standard error is taken over the pairs.
 
     Returns
     -------
@@ -67,15 +75,36 @@ def perturb(
     grid, currents = certain.domain, certain.terms[0]
     assert isinstance(grid, Grid)
     assert isinstance(currents, GriddedTerm)
-    labels = list(range(member_count(members)))
-    keys = stream_keys(whole_number("seed", seed, minimum=0), Purpose.PERTURBATION, labels)
-    noise = RandomField(grid, _resolved_length(length, grid), _in_timescales(certain, timescale), keys)
+    labels = np.arange(member_count(members))
+    drawn_for, signs = pairing(labels, antithetic=antithetic)
+    keys = stream_keys(whole_number("seed", seed, minimum=0), Purpose.PERTURBATION, drawn_for)
+    noise = RandomField(grid, _resolved_length(length, grid), _in_timescales(certain, timescale))
+    spread = spread_of(dataset, std, grid)
     land = Sum(grid, [currents], certain.knots)
-    error = RandomError(certain.knots, noise, spread_of(dataset, std, grid), land)
-    recipe = f"std {_described(std)}, length {length}, timescale {timescale}, seed {seed}"
+    error = RandomError(certain.knots, noise, keys, signs, spread, land)
     return lazy_dataset(
-        certain.plus(error, labels), dataset, "Perturbed flow", perturbation=recipe, seed=seed
+        certain.plus(error, labels.tolist()),
+        dataset,
+        "Perturbed flow",
+        perturbation=f"std {_described(std)}, length {length}, timescale {timescale}, seed {seed}",
+        seed=seed,
+        antithetic=antithetic or None,
+        sampling_error=_sampling_error(spread, len(labels)),
     )
+
+
+def _sampling_error(spread: float | Recipe, members: int) -> float | None:
+    """Return the standard error of the members' mean velocity, by which the default step is chosen.
+
+    Of a map, its small errors count. If it is lazy they are not known yet, and the step stays that of a certain flow.
+    """
+    if isinstance(spread, Stored) and not any(variable.chunks for variable in spread.variables):
+        known = spread.variables[0].values[np.isfinite(spread.variables[0].values)]
+        spread = float(np.percentile(known, 10)) if known.size else 0.0
+    if isinstance(spread, Recipe):
+        return None
+    # A few members are stepped as fifty would be, so that adding more leaves their results as they were.
+    return spread / math.sqrt(max(members, _USUAL_MEMBERS))
 
 
 def _without_uncertainty(flow: xr.Dataset) -> xr.Dataset:

@@ -2,17 +2,18 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from lduq_xr.conventions.arrays import Floats
+from lduq_xr.conventions.arrays import Flags, Floats, Integers
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.flows.random_field import RandomField
-from lduq_xr.flows.taper import coast_taper, taper_halo
+from lduq_xr.flows.taper import mirrored_taper, taper_halo
 from lduq_xr.flows.terms import GriddedTerm
-from lduq_xr.kernels.differences import add_rotated_gradient
+from lduq_xr.geometry.axis import Axis
+from lduq_xr.kernels.differences import Differences, rotated_gradient
 from lduq_xr.reading.recipes import Box, Recipe
 from lduq_xr.runtime.cache import ArrayCache
 
@@ -23,6 +24,10 @@ class RandomError(GriddedTerm):
 
     times: Floats
     noise: RandomField
+    keys: Integers
+    """Of each member's random numbers."""
+    signs: Floats
+    """1 for each member, or −1 for the second of an antithetic pair."""
     spread: float | Recipe
     """The standard deviation of each velocity component: one number, or maps at `times`."""
     currents: Recipe
@@ -34,24 +39,41 @@ class RandomError(GriddedTerm):
         return replace(self, cache=cache)
 
     def read(self, box: Box) -> Floats:
-        grid = self.noise.grid
         rim = box.widened(1, 1)  # for the differences at the edge of the box
         shared = rim.for_one_member()
         amplitude = self.cache.get((self.noise, shared.key), lambda: self._amplitude(shared))
-        stream = self.noise.read(rim, wanted=(amplitude != 0).any(axis=0))
-        stream *= amplitude
+        differences = self.cache.get((self.noise.grid, rim.rows, rim.columns), lambda: self._differences(rim))
 
+        # The two members of an antithetic pair have one key, and so one field to draw.
+        keys, which = np.unique(self.keys[box.members], return_inverse=True)
+        stream = self.noise.read(rim, keys, amplitude, self.cache).reshape(len(keys), *rim.shape[1:])
+        columns = _columns_to_visit((amplitude != 0).any(axis=0))
         velocity = np.zeros((2, *box.shape))
-        u, v = velocity.reshape(2, -1, *box.shape[2:])
-        add_rotated_gradient(stream.reshape(-1, *rim.shape[2:]), grid.stencil(rim.rows, rim.columns), u, v)
+        for place, field_number in enumerate(which):
+            rotated_gradient(
+                stream[field_number], differences, columns, velocity[0, place], velocity[1, place]
+            )
         return velocity
 
+    def factors(self, members: Integers) -> Any:
+        return self.signs[members].astype(complex)
+
+    def _differences(self, rim: Box) -> Differences:
+        grid = self.noise.grid
+        metric = grid.stencil(rim.rows, rim.columns).metric[1:-1, 1:-1]
+        (east_a, east_b), (north_a, north_b) = np.moveaxis(metric, (2, 3), (0, 1))
+        area = east_a * north_b - east_b * north_a
+        to_velocity = np.array([east_b, -east_a, north_b, -north_a]) / area
+        return Differences(
+            _slope_weights(grid.columns, rim.columns), _slope_weights(grid.rows, rim.rows), to_velocity
+        )
+
     def _amplitude(self, box: Box) -> Floats:
-        """Return the spread of the stream function as (time, row, column), with NaN beyond the grid."""
+        """Return the spread of the stream function as (time, row, column), which is negative just inland."""
         grid, length = self.noise.grid, self.noise.length
         surroundings = box.widened(*taper_halo(grid, length))
         u, v = self.currents.read_around(surroundings, grid, beyond="edge")[:, 0]
-        amplitude = coast_taper(np.isnan(u + v), grid, box, length)
+        amplitude = mirrored_taper(np.isnan(u + v), grid, box, length)
 
         # The velocity is found by centred differences, so it is their variance that must come out right.
         width, height = grid.cell_sizes(box.rows, box.columns)
@@ -59,7 +81,7 @@ class RandomError(GriddedTerm):
             _centred_difference_variance(width, length) + _centred_difference_variance(height, length)
         ) / 2
         amplitude *= self._smooth_spread(box) / np.sqrt(variance)
-        return grid.blank_beyond_edges(amplitude, box.rows, box.columns)
+        return amplitude
 
     def _smooth_spread(self, box: Box) -> Floats | float:
         """Smooth a map of errors over L/2, as its own gradient would otherwise add to the velocity."""
@@ -81,6 +103,24 @@ class RandomError(GriddedTerm):
         # Dividing by the smoothed share of water keeps the land from lowering the errors beside it.
         water = smoothed(np.isfinite(spread).astype(float))
         return smoothed(np.nan_to_num(spread)) / np.maximum(water, np.finfo(float).tiny)
+
+
+def _slope_weights(axis: Axis, rim: range) -> Floats:
+    """Return the weights of the change from the node before, and of that to the next, for the nodes inside a rim."""
+    per_width = 1 / np.diff(axis.nodes_at(rim))
+    if not axis.periodic:  # at an edge the difference is one-sided
+        starts = np.array(rim[:-1])
+        per_width[(starts < 0) | (starts >= axis.size - 1)] = 0
+    behind, ahead = per_width[:-1], per_width[1:]
+    return np.array([behind**2, ahead**2]) / np.maximum(behind + ahead, np.finfo(float).tiny)
+
+
+def _columns_to_visit(drawn: Flags) -> Integers:
+    """Return, for each row inside a rim, the start and stop of the columns next to a node that was `drawn`."""
+    beside = drawn[1:-1, 1:-1] | drawn[:-2, 1:-1] | drawn[2:, 1:-1] | drawn[1:-1, :-2] | drawn[1:-1, 2:]
+    start = beside.argmax(axis=1)
+    stop = beside.shape[1] - beside[:, ::-1].argmax(axis=1)
+    return np.column_stack([start, np.where(beside.any(axis=1), stop, start)])
 
 
 def _centred_difference_variance(spacing: Floats, length: float) -> Floats:

@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from lduq_xr.conventions.arrays import Floats, Integers
+from lduq_xr.conventions.arrays import Floats
 from lduq_xr.flows.terms import GriddedTerm
 from lduq_xr.geometry.axis import brackets
 from lduq_xr.geometry.grid import Grid
-from lduq_xr.kernels.summing import add_between
+from lduq_xr.kernels.runs import runs_of
+from lduq_xr.kernels.summing import add_terms, raise_to_squared_speed
 from lduq_xr.reading.recipes import Box, Recipe
 
 
@@ -23,69 +23,55 @@ class Sum(Recipe):
     knots: Floats
 
     def read(self, box: Box) -> Floats:
-        summands = self.summands(box)
-        velocity = np.empty((2, *box.shape))
-        for member in range(len(box.members)):
-            add_up(summands, member, range(len(box.times)), velocity[:, member])
+        """Return the sum in a box, which may reach past the grid's edges."""
+        summands = Summands(self, box)
+        velocity = np.full((2, *box.shape), np.nan)
+        u, v = velocity.reshape(2, len(box.members), len(box.times), -1)
+        for member, time in np.ndindex(u.shape[:2]):
+            summands.add_up(member, time, u[member, time], v[member, time])
         return velocity
 
-    def summands(self, box: Box) -> list["Summand"]:
-        """Read each term in a box, which may reach past the grid's edges."""
-        times = self.knots[box.times]
-        return [Summand.of(term, self.grid, box, times) for term in self.terms]
 
+class Summands:
+    """The terms of a sum, read in one box.
 
-class Summand(NamedTuple):
-    """One term in a box. It is held at its own times, and once for all members if it is certain.
-
-    An hourly wind therefore does not make a daily error dearer to draw, nor larger in memory.
+    Each is held at its own times, and once for all members if it is certain. An hourly wind therefore does not
+    make a daily error dearer to draw, nor larger in memory.
     """
 
-    values: Floats
-    """(component, member or 1, own time, row, column). They may be shared, and must not be changed."""
-    factors: Any
-    """One for each member of the box."""
-    before: Integers
-    after: Integers
-    share: Floats
-    """For each time of the box: the own times on either side of it, and how far it lies between them."""
+    def __init__(self, total: Sum, box: Box) -> None:
+        self._shape = box.shape[2:]
+        times = total.knots[box.times]
+        values = []
+        # For each member, time and term: the two maps that the time lies between, and how far between them.
+        self._maps = np.empty((len(box.members), len(times), len(total.terms), 2), np.int64)
+        self._shares = np.empty((len(times), len(total.terms)))
+        self._factors = np.column_stack([term.factors(box.members) for term in total.terms])
+        for number, term in enumerate(total.terms):
+            before, after, self._shares[:, number] = brackets(term.times, times)
+            needed = np.union1d(before, after)
+            own_box = box._replace(times=needed)
+            if term.certain:
+                own_box = own_box.for_one_member()
+            velocity = np.ascontiguousarray(term.read_around(own_box, total.grid))
+            values.append(velocity.reshape(2, len(own_box.members) * len(needed), -1))
+            first_map = len(needed) * np.arange(len(own_box.members))[:, None, None]
+            self._maps[:, :, number] = first_map + np.searchsorted(needed, np.column_stack([before, after]))
+        self._values = tuple(values)
+        self.runs = runs_of(~np.isnan(values[0][0]).all(axis=0))
+        """The nodes at which the first term, which has the land, is ever known."""
 
-    @classmethod
-    def of(cls, term: GriddedTerm, grid: Grid, box: Box, times: Floats) -> Self:
-        before, after, share = brackets(term.times, times)
-        needed = np.union1d(before, after)
-        own_box = box._replace(times=needed)
-        if term.certain:
-            own_box = own_box.for_one_member()
-        values = np.ascontiguousarray(term.read_around(own_box, grid))
-        before, after = np.searchsorted(needed, [before, after])
-        return cls(values, term.factors(box.members), before, after, share)
-
-    def of_member(self, member: int) -> Floats:
-        """Return (component, own time, row, column), before the member's factor."""
-        return self.values[:, member if self.values.shape[1] > 1 else 0]
+    def add_up(self, member: int, time: int, u: Floats, v: Floats) -> None:
+        """Fill flat `u` and `v` along the `runs`, for one of the box's members and one of its times."""
+        add_terms(
+            self._values, self._maps[member, time], self._shares[time], self._factors[member], self.runs, u, v
+        )
 
     def fastest(self) -> Floats:
-        """Return a bound on the speed at each node, over all members and times. On land it is 0."""
-        u, v = np.fmax.reduce(np.abs(self.values), axis=(1, 2), initial=0)
-        return np.abs(self.factors).max() * np.sqrt(u**2 + v**2)
-
-
-def add_up(summands: Sequence[Summand], member: int, times: range, total: Floats) -> None:
-    """Fill ``total[component, time, row, column]`` for one of the box's members, and some of its times."""
-    # One time after another, so that the sum stays in the processor's cache while the terms are added.
-    for place, time in enumerate(times):
-        total[:, place] = 0
-        for summand in summands:
-            values = summand.of_member(member)
-            add_between(
-                _flat_pair(values[:, summand.before[time]]),
-                _flat_pair(values[:, summand.after[time]]),
-                summand.share[time],
-                summand.factors[member],
-                _flat_pair(total[:, place]),
-            )
-
-
-def _flat_pair(velocity: Floats) -> tuple[Floats, Floats]:
-    return velocity[0].reshape(-1), velocity[1].reshape(-1)
+        """Return a bound on the sum's speed at each node, over all members and times."""
+        speed = np.zeros(self._shape)
+        for values, factors in zip(self._values, self._factors.T, strict=True):
+            squared = np.zeros(self._shape)
+            raise_to_squared_speed(values, squared.reshape(-1))
+            speed += np.abs(factors).max() * np.sqrt(squared)
+        return speed

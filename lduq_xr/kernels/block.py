@@ -1,50 +1,72 @@
 """The block of particles that advances together, and what the stepper asks of a velocity field.
 
-A field is a NamedTuple of arrays that `implements` the functions below.
+A position is held as a whole number, its *origin*, plus a small offset. Single precision then resolves a
+ten-millionth of a cell on a grid of any size.
+
+A field is a NamedTuple of arrays that `implements` the functions at the end of this file.
 """
 
 import math
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from lduq_xr.kernels.lanes import WIDTH, Lanes, load, maximum, minimum
+from lduq_xr.runtime.compiler import inlined
+
 SIZE = 128
 """Enough particles to hide the latency of each look-up, and few enough to stay in the first cache."""
+CHANNELS = 4
+"""The numbers that a field gives at a position: the two rates, and the two components that it carries."""
+MARGIN = 1e-5
+"""In cells: how far short of land or an edge a particle is kept, so that no rounding can put it there."""
 
 _CACHE_LINE = 64
-_ROW = SIZE + 8  # rows a power of two apart would compete for the same cache sets
+_ROW = SIZE + 16  # rows a power of two apart would compete for the same cache sets
 
 Block = Any
 Field = Any
 
-# One record rather than many arrays: every offset is then a constant, so the compiler knows that the
-# rows do not overlap and vectorises each loop without a test.
-_LAYOUT = np.dtype(
-    [
-        (name, dtype, shape)
-        for dtype, shape, names in (
-            # The particles, and the RK4 sums of the step in progress.
-            ("f8", (_ROW,), "a b total lifetime moving sum_a sum_b sum_total kick_a kick_b"),
-            ("i8", (_ROW,), "particle"),
-            # Where the field is asked, and its answers.
-            ("f8", (_ROW,), "at_a at_b rate_a rate_b first second"),
-            ("i8", (_ROW,), "status"),
-            # Scratch space for the field.
-            ("f8", (2, _ROW), "cell"),
-            ("f8", (4, _ROW), "corner"),
-            ("u4", (_ROW,), "node blocked"),
-            ("f8", (2, 4, _ROW), "weight"),
-        )
-        for name in names.split()
-    ],
-    align=True,
-)
+
+@cache
+def _layout(real: Any) -> Any:
+    """Return the record of a block. In one record every offset is a constant, which spares registers."""
+    rows = {
+        # The particles.
+        "origin_a origin_b a b": real,
+        "moving": real,  # 1 or 0; during a step, the share of it that is taken
+        "total lifetime": np.float64,  # long sums, so always in double precision
+        "particle status": np.int64,
+        # The step in progress.
+        "sum_a sum_b sum_total kick_a kick_b": real,
+        "room": real,  # how far from its origin a particle is sure to meet neither land nor an edge
+        # Where the field is asked, as offsets from the origin, and its answers.
+        "at_a at_b rate_a rate_b first second": real,
+        # Scratch space for the field.
+        "node code": np.int32,
+    }
+    fields: list[Any] = [(name, dtype, (_ROW,)) for names, dtype in rows.items() for name in names.split()]
+    fields += [
+        ("cell", real, (2, _ROW)),
+        ("share", real, (2, _ROW)),
+        ("per_width", real, (2, _ROW)),  # of the cell; and those of its neighbours, in its own width:
+        ("width_before", real, (2, _ROW)),
+        ("width_after", real, (2, _ROW)),
+        ("weight", real, (2, 4, _ROW)),
+        ("found", real, (CHANNELS * _ROW,)),
+        ("lanes", np.int64),  # how many are in use, rounded up to whole vectors
+        ("direction", np.float64),  # 1 forward in time, and -1 backward
+    ]
+    return np.dtype(fields, align=True)
 
 
-def new_block() -> Any:
-    """Return the work space for one call of a kernel."""
-    work = aligned((1,), _LAYOUT)
+def new_block(real: Any = np.float64) -> Any:
+    """Return the work space for one call of a kernel, in the precision `real`."""
+    work = aligned((1,), _layout(np.dtype(real)))
     work.view(np.uint8).fill(0)
+    for name in ("per_width", "width_before", "width_after"):  # only an uneven axis sets them
+        work[name] = 1
     return work
 
 
@@ -54,6 +76,72 @@ def aligned(shape: tuple[int, ...], dtype: Any = float) -> Any:
     memory = np.empty(size + _CACHE_LINE, np.uint8)
     start = -memory.ctypes.data % _CACHE_LINE
     return memory[start : start + size].view(dtype).reshape(shape)
+
+
+@inlined
+def get(row: Any, lane: int) -> Lanes:
+    """Return the vector that starts at `lane` in a row of the block."""
+    return load(row, lane, WIDTH)
+
+
+@inlined
+def clipped(lanes: Lanes, low: Any, high: Any) -> Lanes:
+    """Return each lane held between two bounds, and `low` for NaN."""
+    return minimum(maximum(lanes, low), high)
+
+
+@inlined
+def between(start: Lanes, end: Lanes, share: Any) -> Lanes:
+    """Return the value that lies a `share` of the way from `start` to `end`."""
+    return start + share * (end - start)
+
+
+@inlined
+def use_lanes(block: Block, count: int) -> None:
+    """Let the loops over a block cover its first `count` lanes. A sum of waves takes two vectors at once."""
+    block.lanes = (count + 2 * WIDTH - 1) // (2 * WIDTH) * (2 * WIDTH)
+
+
+@inlined
+def split(position: float) -> tuple[float, float]:
+    """Return a position as its origin and its offset."""
+    origin = np.floor(position + 0.5)
+    return origin, position - origin
+
+
+@inlined
+def asked_at(block: Block, lane: int) -> tuple[float, float]:
+    """Return the whole position at which the field is asked."""
+    return np.float64(block.origin_a[lane]) + block.at_a[lane], np.float64(block.origin_b[lane]) + block.at_b[
+        lane
+    ]
+
+
+class Move(NamedTuple):
+    """A particle's straight way through one step."""
+
+    a: float
+    b: float
+    along_a: float
+    along_b: float
+    knot: int
+    """The earlier of the two data times that the step lies between."""
+    nearest_knot: int
+    """The one that is nearer to the step's end."""
+    bounces: bool
+    """Whether a sliding particle is reflected by the shore, as a random walk must be to stay well mixed."""
+
+
+class Arrival(NamedTuple):
+    """Where a `Move` ends."""
+
+    a: float
+    b: float
+    share: float
+    """Of the step that was taken."""
+    status: int
+    hindered: bool
+    """If not, it ends just where it was headed."""
 
 
 def evaluate(field: Field, block: Block, knot: int, later: float) -> None:
@@ -70,11 +158,26 @@ def evaluate_scale(field: Field, block: Block) -> None:
     raise NotImplementedError
 
 
-def status_at(field: Field, a: float, b: float, knot: int) -> int:
-    """Return the `Status` that a particle would have at one position."""
+def look_around(field: Field, block: Block) -> None:
+    """Set ``room``. It may be less than the truth, which only costs time."""
     raise NotImplementedError
 
 
-def mark_blocked(field: Field, block: Block, knot: int) -> None:
-    """Set ``blocked`` wherever `status_at` of ``at_a``, ``at_b`` may be other than moving."""
+def is_in_water(field: Field, a: float, b: float, knot: int) -> bool:
+    """Return whether a particle can be at a position."""
     raise NotImplementedError
+
+
+def walk(field: Field, move: Move) -> Arrival:
+    """Return how far one particle gets, of which ``room`` could not tell."""
+    raise NotImplementedError
+
+
+@inlined
+def share_until_edge(position: float, along: float, low: float, high: float) -> float:
+    """Return the share of a move along one axis after which it leaves the range from `low` to `high`."""
+    if along > 0:
+        return max((high - position) / along, 0.0)
+    if along < 0:
+        return max((low - position) / along, 0.0)
+    return math.inf

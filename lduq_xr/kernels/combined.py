@@ -1,24 +1,58 @@
-"""The velocity evaluator for a sum of waves to which gridded terms, such as the wind, were added."""
+"""Looking up a second field, which has its own nodes, at the positions of a block.
 
-from typing import NamedTuple
+That serves a sum of waves to which gridded terms were added, and the table of `expectation`.
+"""
+
+from typing import Any, NamedTuple
 
 from lduq_xr.conventions.arrays import Floats
-from lduq_xr.kernels.block import SIZE, Block, evaluate, evaluate_scale, mark_blocked, status_at
+from lduq_xr.kernels.block import (
+    Arrival,
+    Block,
+    Move,
+    asked_at,
+    evaluate,
+    evaluate_scale,
+    is_in_water,
+    look_around,
+    split,
+    walk,
+)
 from lduq_xr.kernels.gridded import GriddedField
 from lduq_xr.kernels.spectral import SpectralField
-from lduq_xr.runtime.compiler import implements
+from lduq_xr.runtime.compiler import helper, implements
 
 
-class CombinedField(NamedTuple):
-    """Positions are those of the waves, and the domain is theirs too."""
+class Placed(NamedTuple):
+    """A gridded field in double precision, laid over the positions of another field."""
 
-    waves: SpectralField
     nodes: GriddedField
     origin: tuple[float, float]
     density: tuple[float, float]
-    """Nodes per unit of a and of b, counted from `origin`."""
-    kept: Floats
-    """Work space for the four answers of the waves, as (4, `SIZE`)."""
+    """Nodes per unit of the other field's a and b, counted from `origin`."""
+    work: Any
+    """A block of its own, which gets the answers."""
+
+
+@helper
+def look_up(placed: Placed, block: Block, knot: int, later: float) -> None:
+    """Evaluate a placed field at the positions where a block is asked."""
+    own = placed.work[0]
+    own.lanes = block.lanes
+    (origin_a, origin_b), (density_a, density_b) = placed.origin, placed.density
+    for lane in range(block.lanes):
+        a, b = asked_at(block, lane)
+        own.origin_a[lane], own.at_a[lane] = split((a - origin_a) * density_a)
+        own.origin_b[lane], own.at_b[lane] = split((b - origin_b) * density_b)
+        own.moving[lane], own.room[lane] = 1.0, 0.0  # any may be next to land
+    evaluate(placed.nodes, own, knot, later)
+
+
+class CombinedField(NamedTuple):
+    """Waves plus gridded terms, such as the wind. The positions and the domain are those of the waves."""
+
+    waves: SpectralField
+    others: Placed
 
     def lower_scalar(self, amounts: Floats) -> None:
         """Subtract one number for each knot from the vorticity."""
@@ -27,21 +61,15 @@ class CombinedField(NamedTuple):
 
 @implements(evaluate, CombinedField)
 def _evaluate(field: CombinedField, block: Block, knot: int, later: float) -> None:
-    kept = field.kept
     evaluate(field.waves, block, knot, later)
-    for lane in range(SIZE):
-        kept[0, lane], kept[1, lane] = block.rate_a[lane], block.rate_b[lane]
-        kept[2, lane], kept[3, lane] = block.first[lane], block.second[lane]
-        block.at_a[lane] = (block.at_a[lane] - field.origin[0]) * field.density[0]
-        block.at_b[lane] = (block.at_b[lane] - field.origin[1]) * field.density[1]
-    evaluate(field.nodes, block, knot, later)
-    for lane in range(SIZE):
-        block.rate_a[lane] = kept[0, lane] + block.rate_a[lane] / field.density[0]
-        block.rate_b[lane] = kept[1, lane] + block.rate_b[lane] / field.density[1]
-        block.first[lane] += kept[2, lane]
-        block.second[lane] += kept[3, lane]
-        block.at_a[lane] = field.origin[0] + block.at_a[lane] / field.density[0]
-        block.at_b[lane] = field.origin[1] + block.at_b[lane] / field.density[1]
+    look_up(field.others, block, knot, later)
+    found = field.others.work[0]
+    spacing_a, spacing_b = 1.0 / field.others.density[0], 1.0 / field.others.density[1]
+    for lane in range(block.lanes):
+        block.rate_a[lane] += spacing_a * found.rate_a[lane]
+        block.rate_b[lane] += spacing_b * found.rate_b[lane]
+        block.first[lane] += found.first[lane]
+        block.second[lane] += found.second[lane]
 
 
 @implements(evaluate_scale, CombinedField)
@@ -49,11 +77,16 @@ def _evaluate_scale(field: CombinedField, block: Block) -> None:
     evaluate_scale(field.waves, block)
 
 
-@implements(mark_blocked, CombinedField)
-def _mark_blocked(field: CombinedField, block: Block, knot: int) -> None:
-    mark_blocked(field.waves, block, knot)
+@implements(look_around, CombinedField)
+def _look_around(field: CombinedField, block: Block) -> None:
+    look_around(field.waves, block)
 
 
-@implements(status_at, CombinedField)
-def _status_at(field: CombinedField, a: float, b: float, knot: int) -> int:
-    return status_at(field.waves, a, b, knot)
+@implements(is_in_water, CombinedField)
+def _is_in_water(field: CombinedField, a: float, b: float, knot: int) -> bool:
+    return is_in_water(field.waves, a, b, knot)
+
+
+@implements(walk, CombinedField)
+def _walk(field: CombinedField, move: Move) -> Arrival:
+    return walk(field.waves, move)

@@ -4,8 +4,9 @@ Inputs have a rim of extra nodes, which outputs lack. The `Stencil` is that of t
 """
 
 import math
+from typing import NamedTuple
 
-from lduq_xr.conventions.arrays import Floats, Stencil
+from lduq_xr.conventions.arrays import Floats, Integers, Stencil
 from lduq_xr.runtime.compiler import inlined, kernel
 
 
@@ -47,6 +48,42 @@ def add_rotated_gradient(stream: Floats, stencil: Stencil, u: Floats, v: Floats)
                 v[k, j - 1, i - 1] += (metric[j, i, 1, 1] * along_a - metric[j, i, 1, 0] * along_b) * per_area
 
 
+class Differences(NamedTuple):
+    """What `rotated_gradient` needs to know of the nodes inside a rim."""
+
+    along_a: Floats
+    along_b: Floats
+    """([behind, ahead], column or row): the weights of the changes on either side of a node in its slope."""
+    to_velocity: Floats
+    """(4, row, column): the matrix from the slopes along a and b to u and v, row by row."""
+
+
+@kernel
+def rotated_gradient(
+    stream: Floats, differences: Differences, columns: Integers, u: Floats, v: Floats
+) -> None:
+    """Set `u` and `v` as `add_rotated_gradient` does, for a stream function without NaN, at a fifth of the cost.
+
+    Only the nodes from ``columns[row, 0]`` up to ``columns[row, 1]`` are set.
+    """
+    matrix = differences.to_velocity
+    for j in range(len(columns)):
+        start, stop = columns[j, 0], columns[j, 1]
+        from_west, to_east = differences.along_a[0, start:stop], differences.along_a[1, start:stop]
+        from_south, to_north = differences.along_b[0, j], differences.along_b[1, j]
+        u_per_a, u_per_b = matrix[0, j, start:stop], matrix[1, j, start:stop]
+        v_per_a, v_per_b = matrix[2, j, start:stop], matrix[3, j, start:stop]
+        for k in range(len(stream)):
+            south, here, north = stream[k, j, start:], stream[k, j + 1, start:], stream[k, j + 2, start:]
+            row_u, row_v = u[k, j, start:stop], v[k, j, start:stop]
+            for i in range(stop - start):
+                centre = here[i + 1]
+                slope_a = from_west[i] * (centre - here[i]) + to_east[i] * (here[i + 2] - centre)
+                slope_b = from_south * (centre - south[i + 1]) + to_north * (north[i + 1] - centre)
+                row_u[i] = u_per_a[i] * slope_a + u_per_b[i] * slope_b
+                row_v[i] = v_per_a[i] * slope_a + v_per_b[i] * slope_b
+
+
 @kernel
 def fill_vorticity(u: Floats, v: Floats, stencil: Stencil, out: Floats) -> None:
     """Fill `out` with the circulation per area of ``u, v[slice, row, column]``. The rim is one node."""
@@ -70,29 +107,3 @@ def fill_vorticity(u: Floats, v: Floats, stencil: Stencil, out: Floats) -> None:
                     above,
                 )
                 out[k, j - 1, i - 1] = turning / _area(metric, j, i)
-
-
-@kernel
-def measure_pace(u: Floats, v: Floats, per_cell: Floats, out: Floats) -> None:
-    """Sum up ``u, v[member, slice, row, column]`` in cells per time, leaving out land and still water.
-
-    ``out[member]`` gets the largest squared speed, the largest squared change from node to node, the sum
-    of those changes, and their count.
-    """
-    height, width = per_cell.shape
-    for member in range(len(u)):
-        fastest = steepest = total = count = 0.0
-        for k in range(u.shape[1]):
-            for j in range(height - 1):
-                for i in range(width - 1):
-                    east, north = u[member, k, j, i], v[member, k, j, i]
-                    speed = (east * east + north * north) * per_cell[j, i] ** 2
-                    up = (u[member, k, j + 1, i] - east) ** 2 + (v[member, k, j + 1, i] - north) ** 2
-                    across = (u[member, k, j, i + 1] - east) ** 2 + (v[member, k, j, i + 1] - north) ** 2
-                    change = (up + across) * per_cell[j, i] ** 2
-                    fastest = speed if speed > fastest else fastest  # never true of NaN
-                    if change > 0:
-                        steepest = max(steepest, change)
-                        total = total + change
-                        count = count + 1
-        out[member, 0], out[member, 1], out[member, 2], out[member, 3] = fastest, steepest, total, count

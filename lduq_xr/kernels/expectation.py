@@ -4,8 +4,23 @@ import math
 from typing import NamedTuple
 
 from lduq_xr.conventions.arrays import Floats
-from lduq_xr.kernels.block import SIZE, Block, Field, evaluate, evaluate_scale, mark_blocked, status_at
-from lduq_xr.kernels.gridded import GriddedField
+from lduq_xr.kernels.block import (
+    SIZE,
+    Arrival,
+    Block,
+    Field,
+    Move,
+    asked_at,
+    evaluate,
+    evaluate_scale,
+    get,
+    is_in_water,
+    look_around,
+    use_lanes,
+    walk,
+)
+from lduq_xr.kernels.combined import Placed, look_up
+from lduq_xr.kernels.lanes import WIDTH, maximum, sqrt, store
 from lduq_xr.runtime.compiler import helper, implements, kernel
 
 
@@ -18,24 +33,22 @@ def add_speed_integral(moments: Floats, nodes: Floats, weights: Floats, out: Flo
     for node in range(len(nodes)):
         s, plain = nodes[node], math.exp(-nodes[node])
         for point in range(len(out)):
-            u = moments[0, point]
-            v = moments[1, point]
-            a = moments[2, point]
-            b = moments[3, point]
-            c = moments[4, point]
-            inverse = 1.0 / (1.0 + 2.0 * s * (a + b + 2.0 * s * max(a * b - c * c, 0.0)))
-            exponent = s * (u * u + v * v + 2.0 * s * max(b * u * u + a * v * v - 2.0 * c * u * v, 0.0))
+            u, v = moments[0, point], moments[1, point]
+            u_var, v_var, covariance = moments[2, point], moments[3, point], moments[4, point]
+            # With the covariance matrix C and the mean m, the expectation is exp(−s mᵀ A⁻¹ m) / √det A,
+            # where A = 1 + 2sC.
+            determinant = max(u_var * v_var - covariance * covariance, 0.0)
+            inverse = 1.0 / (1.0 + 2.0 * s * (u_var + v_var + 2.0 * s * determinant))
+            crosswise = max(v_var * u * u + u_var * v * v - 2.0 * covariance * u * v, 0.0)
+            exponent = s * (u * u + v * v + 2.0 * s * crosswise)
             out[point] += weights[node] * (plain - math.exp(-exponent * inverse) * math.sqrt(inverse))
 
 
-class Table(NamedTuple):
-    """F_E = √(|mean|² + rest²) on nodes. Unlike F_E itself, the mean and rest² have no kinks."""
+Table = Placed
+"""F_E = √(|mean|² + rest²) on nodes, whose first three channels are the mean's two components and rest².
 
-    nodes: GriddedField
-    """Its first three channels are the two components of the mean, and rest²."""
-    origin: tuple[float, float]
-    density: tuple[float, float]
-    """Nodes per unit of the flow's own positions, counted from `origin`."""
+Unlike F_E itself, those have no kinks, and so can be interpolated.
+"""
 
 
 class Overlaid(NamedTuple):
@@ -46,27 +59,21 @@ class Overlaid(NamedTuple):
 
 
 @helper
-def _look_up(table: Table, block: Block, knot: int, later: float) -> None:
-    """Set ``first`` to F_E at ``at_a``, ``at_b``, which become positions among the nodes."""
-    for lane in range(SIZE):
-        block.at_a[lane] = (block.at_a[lane] - table.origin[0]) * table.density[0]
-        block.at_b[lane] = (block.at_b[lane] - table.origin[1]) * table.density[1]
-    evaluate(table.nodes, block, knot, later)
-    for lane in range(SIZE):
-        block.first[lane] = math.sqrt(
-            block.rate_a[lane] ** 2 + block.rate_b[lane] ** 2 + max(block.first[lane], 0.0)
-        )
+def _look_up_expected(table: Table, block: Block, knot: int, later: float) -> None:
+    """Set ``first`` to F_E, and ``second`` to zero."""
+    look_up(table, block, knot, later)
+    found = table.work[0]
+    for lane in range(0, block.lanes, WIDTH):
+        mean_u, mean_v = get(found.rate_a, lane), get(found.rate_b, lane)
+        squared_rest = maximum(get(found.first, lane), 0.0)
+        store(block.first, lane, sqrt(mean_u * mean_u + mean_v * mean_v + squared_rest))
+        store(block.second, lane, get(found.second, lane))
 
 
 @implements(evaluate, Overlaid)
 def _evaluate(field: Overlaid, block: Block, knot: int, later: float) -> None:
     evaluate(field.flow, block, knot, later)
-    for lane in range(SIZE):
-        block.kick_a[lane], block.kick_b[lane] = block.rate_a[lane], block.rate_b[lane]
-    _look_up(field.table, block, knot, later)
-    for lane in range(SIZE):
-        block.rate_a[lane], block.rate_b[lane] = block.kick_a[lane], block.kick_b[lane]
-        block.second[lane] = 0.0
+    _look_up_expected(field.table, block, knot, later)
 
 
 @implements(evaluate_scale, Overlaid)
@@ -74,14 +81,19 @@ def _evaluate_scale(field: Overlaid, block: Block) -> None:
     evaluate_scale(field.flow, block)
 
 
-@implements(mark_blocked, Overlaid)
-def _mark_blocked(field: Overlaid, block: Block, knot: int) -> None:
-    mark_blocked(field.flow, block, knot)
+@implements(look_around, Overlaid)
+def _look_around(field: Overlaid, block: Block) -> None:
+    look_around(field.flow, block)
 
 
-@implements(status_at, Overlaid)
-def _status_at(field: Overlaid, a: float, b: float, knot: int) -> int:
-    return status_at(field.flow, a, b, knot)
+@implements(is_in_water, Overlaid)
+def _is_in_water(field: Overlaid, a: float, b: float, knot: int) -> bool:
+    return is_in_water(field.flow, a, b, knot)
+
+
+@implements(walk, Overlaid)
+def _walk(field: Overlaid, move: Move) -> Arrival:
+    return walk(field.flow, move)
 
 
 @kernel
@@ -92,29 +104,35 @@ def smoothing_gain(
 
     `cloud` is ([a, b, bandwidth along a, along b], particle), and `offsets` (point, 2) in bandwidths.
     """
-    block, (knot, later) = work[0], when
+    block = work[0]
+    knot, later = when
+    # The block's own rows serve as work space.
+    at_particle, gain, wet_points = block.total, block.sum_total, block.lifetime
     for start in range(0, len(out), SIZE):
         count = min(SIZE, len(out) - start)
-        for point in range(-1, len(offsets)):
-            across, up = (0.0, 0.0) if point < 0 else (offsets[point, 0], offsets[point, 1])
+        use_lanes(block, count)
+        _ask_around(block, cloud, start, count, 0.0, 0.0)
+        _look_up_expected(table, block, knot, later)
+        for lane in range(SIZE):
+            at_particle[lane], gain[lane], wet_points[lane] = block.first[lane], 0.0, 0.0
+
+        for point in range(len(offsets)):
+            _ask_around(block, cloud, start, count, offsets[point, 0], offsets[point, 1])
+            _look_up_expected(table, block, knot, later)
+            among_nodes = table.work[0]
+            look_around(table.nodes, among_nodes)
             for lane in range(count):
-                block.at_a[lane] = cloud[0, start + lane] + across * cloud[2, start + lane]
-                block.at_b[lane] = cloud[1, start + lane] + up * cloud[3, start + lane]
-            for lane in range(count, SIZE):
-                block.at_a[lane], block.at_b[lane] = block.at_a[0], block.at_b[0]
-            _look_up(table, block, knot, later)
-            if point < 0:
-                for lane in range(SIZE):
-                    block.total[lane], block.sum_total[lane], block.moving[lane] = block.first[lane], 0.0, 0.0
-                continue
-            nearest = knot + (later > 0.5)
-            mark_blocked(table.nodes, block, nearest)
-            for lane in range(count):
-                if not (
-                    block.blocked[lane]
-                    and status_at(table.nodes, block.at_a[lane], block.at_b[lane], nearest)
-                ):
-                    block.sum_total[lane] += block.first[lane] - block.total[lane]
-                    block.moving[lane] += 1.0
+                a, b = asked_at(among_nodes, lane)
+                if among_nodes.room[lane] > 0 or is_in_water(table.nodes, a, b, knot + (later > 0.5)):
+                    gain[lane] += block.first[lane] - at_particle[lane]
+                    wet_points[lane] += 1.0
         for lane in range(count):
-            out[start + lane] = block.sum_total[lane] / max(block.moving[lane], 1.0)
+            out[start + lane] = gain[lane] / max(wet_points[lane], 1.0)
+
+
+@helper
+def _ask_around(block: Block, cloud: Floats, start: int, count: int, across: float, up: float) -> None:
+    """Ask at so many bandwidths from each of `count` particles. The origins stay at zero."""
+    for lane in range(count):
+        block.at_a[lane] = cloud[0, start + lane] + across * cloud[2, start + lane]
+        block.at_b[lane] = cloud[1, start + lane] + up * cloud[3, start + lane]

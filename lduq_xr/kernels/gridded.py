@@ -1,7 +1,7 @@
 """The velocity evaluator for grids: linear or cubic in space, linear in time.
 
-Each node holds four numbers side by side, so that one vector load fetches all that a look-up needs:
-the two rates, with the metric folded in beforehand, and the vector that the field carries.
+Each node holds four numbers side by side: the two rates, with the metric folded in beforehand, and the
+vector that the field carries. One vector load therefore fetches all that two neighbouring nodes hold.
 """
 
 from typing import Any, NamedTuple
@@ -9,214 +9,250 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lduq_xr.conventions.arrays import Floats
-from lduq_xr.conventions.status import Status
-from lduq_xr.kernels.block import SIZE, Block, evaluate, evaluate_scale, mark_blocked, status_at
-from lduq_xr.kernels.lanes import Lanes, load, quarter, store, transposed, zeros
-from lduq_xr.kernels.spans import Span, even_cell, loadable, nearest_even_node, nearest_node, uneven_cell
+from lduq_xr.kernels.block import (
+    CHANNELS,
+    Arrival,
+    Block,
+    Move,
+    between,
+    clipped,
+    evaluate,
+    evaluate_scale,
+    get,
+    is_in_water,
+    look_around,
+    walk,
+)
+from lduq_xr.kernels.coast import Coast, walk_on_grid
+from lduq_xr.kernels.lanes import WIDTH, Lanes, halves, like, load, load_channels, store
+from lduq_xr.kernels.sliding import CUBIC_IS_WHOLE, look_up_corners, may_be_near_land, slide
+from lduq_xr.kernels.spans import Span, even_cells, lanes_in_box, nearest_node, node_in_box, uneven_cell
 from lduq_xr.runtime.compiler import helper, implements, inlined
 
-CHANNELS = 4
-_MOVING = int(Status.MOVING)
-_STRANDED = int(Status.STRANDED)
-_LEFT_DOMAIN = int(Status.LEFT_DOMAIN)
+_TWO_NODES, _FOUR_NODES = 2 * CHANNELS, 4 * CHANNELS
 
 
 class GriddedField(NamedTuple):
-    """A box of one member's velocity."""
+    """A box of one member's velocity, in single or double precision."""
 
-    values: Floats
-    """(knot, row, column, channel)"""
-    land: Any
-    """(knot, row, column), booleans"""
-    scale: Floats
-    """(row, column, channel): the matrix from metres to positions"""
+    values: Any
+    """(knot, row, column, channel), with zeros where there are no data."""
+    scale: Any
+    """(row, column, channel): the matrix from metres along the grid's axes to positions."""
     columns: Span
     rows: Span
+    coast: Coast
     cubic: bool
+    carries_velocity: bool
 
     def lower_scalar(self, amounts: Floats) -> None:
         """Subtract one number for each knot from the scalar that the field carries."""
-        self.values[..., 2] -= amounts[:, None, None]
+        lowered = amounts[:, None, None]
+        if self.coast.slides:  # which needs the nodes without data to stay at zero
+            lowered = np.where(self.coast.missing, 0, lowered)
+        self.values[..., 2] -= lowered
+
+
+# Finding each particle's cell
 
 
 @inlined
-def _set_cubic_weights(block: Block, axis: int, lane: int, share: float, before: float, after: float) -> None:
-    """Hermite's cubic with centred slopes. `before` and `after` are the neighbouring cells' relative widths."""
+def _flat_index(block: Block, rows: Lanes, columns: Lanes, width: float) -> Lanes:
+    """Return the numbers of nodes in the box. They are whole numbers, as single precision could not hold them."""
+    return like(block.node, rows) * int(width) + like(block.node, columns)
+
+
+@inlined
+def _find_cells(field: GriddedField, block: Block) -> None:
+    """Set ``node``, the lower left corner of each lane's cell, and the ``share`` of the way across and up it."""
+    columns, rows = field.columns, field.rows
+    if len(columns.nodes) or len(rows.nodes):
+        _find_uneven_cells(columns, rows, block)
+        return
+    for lane in range(0, block.lanes, WIDTH):
+        column, across = even_cells(columns, get(block.origin_a, lane), get(block.at_a, lane))
+        row, up = even_cells(rows, get(block.origin_b, lane), get(block.at_b, lane))
+        store(block.node, lane, _flat_index(block, row, column, columns.length))
+        store(block.share[0], lane, across)
+        store(block.share[1], lane, up)
+
+
+@helper
+def _find_uneven_cells(columns: Span, rows: Span, block: Block) -> None:
+    _find_along(columns, block.origin_a, block.at_a, block, 0)
+    _find_along(rows, block.origin_b, block.at_b, block, 1)
+    for lane in range(0, block.lanes, WIDTH):
+        row, column = get(block.cell[1], lane), get(block.cell[0], lane)
+        store(block.node, lane, _flat_index(block, row, column, columns.length))
+
+
+@helper
+def _find_along(span: Span, origins: Any, offsets: Any, block: Block, axis: int) -> None:
+    """Set ``cell`` and ``share`` along one axis, and if it is uneven the widths of the cells around."""
+    if not len(span.nodes):
+        for lane in range(0, block.lanes, WIDTH):
+            cells, shares = even_cells(span, get(origins, lane), get(offsets, lane))
+            store(block.cell[axis], lane, cells)
+            store(block.share[axis], lane, shares)
+        return
+    for lane in range(block.lanes):
+        cell, block.share[axis, lane] = uneven_cell(span, np.float64(origins[lane]) + offsets[lane])
+        block.cell[axis, lane] = min(max(node_in_box(span, float(cell)), 1), span.length - 3.0)
+        per_width = 1.0 / (span.nodes[cell + 2] - span.nodes[cell + 1])
+        block.per_width[axis, lane] = per_width
+        block.width_before[axis, lane] = per_width * (span.nodes[cell + 1] - span.nodes[cell])
+        block.width_after[axis, lane] = per_width * (span.nodes[cell + 3] - span.nodes[cell + 2])
+
+
+# Interpolating. Each particle's four channels go to ``found``, and from there to the block's rows.
+
+
+@inlined
+def _linear(values: Any, start: int, following: int, row: int, later: float, block: Block, lane: int) -> None:
+    """Look one particle up. The knots' values begin at `start` and `following` after it, and a row is `row` long."""
+    node = start + block.node[lane] * CHANNELS
+    lower = load(values, node, _TWO_NODES)
+    upper = load(values, node + row, _TWO_NODES)
+    if following:
+        lower = between(lower, load(values, node + following, _TWO_NODES), later)
+        upper = between(upper, load(values, node + following + row, _TWO_NODES), later)
+    left, right = halves(between(lower, upper, block.share[1, lane]))
+    store(block.found, lane * CHANNELS, between(left, right, block.share[0, lane]))
+
+
+@inlined
+def _look_up_linear(values: Any, start: int, following: int, row: int, later: float, block: Block) -> None:
+    # The inner loops have a fixed length, and are unrolled. There are two, so that neither tests `following`.
+    if following:
+        for first in range(0, block.lanes, WIDTH):
+            for offset in range(WIDTH):
+                _linear(values, start, following, row, later, block, first + offset)
+    else:
+        for first in range(0, block.lanes, WIDTH):
+            for offset in range(WIDTH):
+                _linear(values, start, 0, row, later, block, first + offset)
+
+
+@inlined
+def _set_cubic_weights(block: Block, axis: int, lane: int) -> None:
+    """Set those of Hermite's cubic with centred slopes, for the four nodes along one axis."""
+    share = get(block.share[axis], lane)
+    before, after = get(block.width_before[axis], lane), get(block.width_after[axis], lane)
     rest = 1.0 - share
     rise = share * share * (3.0 - 2.0 * share)
-    start, end = share * rest * rest, -share * share * rest
-    back, ahead = start / (before * (1.0 + before)), end / (after * (1.0 + after))
-    across = rise + start * (before / (1.0 + before)) + end * (after / (1.0 + after))
-    block.weight[axis, 0, lane] = -back
-    block.weight[axis, 1, lane] = 1.0 - across + back
-    block.weight[axis, 2, lane] = across - ahead
-    block.weight[axis, 3, lane] = ahead
+    # What the slope at each end of the cell adds. Each slope is a weighted mean of two differences.
+    at_start = share * rest * rest / (1.0 + before)
+    at_end = share * share * rest / (-1.0 - after)
+    behind, ahead = at_start / before, at_end / after
+    across = rise + at_start * before + at_end * after
+    store(block.weight[axis, 0], lane, 0.0 - behind)
+    store(block.weight[axis, 1], lane, 1.0 - across + behind)
+    store(block.weight[axis, 2], lane, across - ahead)
+    store(block.weight[axis, 3], lane, ahead)
+
+
+@helper
+def _look_up_cubic(values: Any, start: int, following: int, row: int, later: float, block: Block) -> None:
+    for lane in range(0, block.lanes, WIDTH):
+        _set_cubic_weights(block, 0, lane)
+        _set_cubic_weights(block, 1, lane)
+    across, up = block.weight[0], block.weight[1]
+    for lane in range(block.lanes):
+        # Sum down the four rows first, as the four nodes of each are one long load.
+        corner = start + block.node[lane] * CHANNELS - row - CHANNELS
+        now = up[0, lane] * load(values, corner, _FOUR_NODES)
+        then = up[0, lane] * load(values, corner + following, _FOUR_NODES)
+        for number in range(1, 4):
+            now = now + up[number, lane] * load(values, corner + number * row, _FOUR_NODES)
+            then = then + up[number, lane] * load(values, corner + number * row + following, _FOUR_NODES)
+        left, right = halves(between(now, then, later))
+        (first, second), (third, fourth) = halves(left), halves(right)
+        total = across[0, lane] * first + across[1, lane] * second
+        store(block.found, lane * CHANNELS, total + across[2, lane] * third + across[3, lane] * fourth)
 
 
 @inlined
-def _locate(span: Span, positions: Floats, block: Block, axis: int, cubic: bool) -> None:
-    """Set each lane's cell in the box along one axis, and its weights: one if linear, four if cubic."""
-    if len(span.nodes):
-        for lane in range(SIZE):
-            cell, share = uneven_cell(span, positions[lane])
-            block.cell[axis, lane] = loadable(span, float(cell))
-            block.weight[axis, 0, lane] = share
-            if cubic:
-                width = span.nodes[cell + 2] - span.nodes[cell + 1]
-                before = span.nodes[cell + 1] - span.nodes[cell]
-                after = span.nodes[cell + 3] - span.nodes[cell + 2]
-                _set_cubic_weights(block, axis, lane, share, before / width, after / width)
-        return
-    for lane in range(SIZE):
-        block.cell[axis, lane], block.weight[axis, 0, lane] = even_cell(span, positions[lane])
-    if cubic:
-        for lane in range(SIZE):
-            _set_cubic_weights(block, axis, lane, block.weight[axis, 0, lane], 1.0, 1.0)
-
-
-@inlined
-def _between(start: Lanes, end: Lanes, share: float) -> Lanes:
-    return start + share * (end - start)
-
-
-@inlined
-def _bilinear(values: Floats, node: int, row: int, block: Block, lane: int) -> Lanes:
-    total = block.corner[0, lane] * load(values, node, CHANNELS)
-    total = total + block.corner[1, lane] * load(values, node + CHANNELS, CHANNELS)
-    total = total + block.corner[2, lane] * load(values, node + row, CHANNELS)
-    return total + block.corner[3, lane] * load(values, node + row + CHANNELS, CHANNELS)
-
-
-@inlined
-def _linear(
-    values: Floats, start: int, following: int, row: int, block: Block, lane: int, later: float
-) -> Lanes:
-    node = start + block.node[lane]
-    if not following:
-        return _bilinear(values, node, row, block, lane)
-    return _between(
-        _bilinear(values, node, row, block, lane),
-        _bilinear(values, node + following, row, block, lane),
-        later,
-    )
-
-
-@inlined
-def _cubic(
-    values: Floats, start: int, following: int, row: int, block: Block, lane: int, later: float
-) -> Lanes:
-    """Sum down the four rows first: each is one long load."""
-    corner = start + block.node[lane] - row - CHANNELS
-    now = zeros(16)
-    then = zeros(16)
-    for offset in range(4):
-        now = now + block.weight[1, offset, lane] * load(values, corner + offset * row, 16)
-        then = then + block.weight[1, offset, lane] * load(values, corner + offset * row + following, 16)
-    strip = _between(now, then, later)
-    left = block.weight[0, 0, lane] * quarter(strip, 0) + block.weight[0, 1, lane] * quarter(strip, 1)
-    return left + block.weight[0, 2, lane] * quarter(strip, 2) + block.weight[0, 3, lane] * quarter(strip, 3)
-
-
-@inlined
-def _set_corners(block: Block, lane: int, across: float, up: float) -> None:
-    both = across * up
-    block.corner[0, lane], block.corner[1, lane] = 1.0 - across - (up - both), across - both
-    block.corner[2, lane], block.corner[3, lane] = up - both, both
-
-
-@inlined
-def _find_nodes(field: GriddedField, block: Block, cubic: bool) -> int:
-    """Set each lane's weights, and the offset of its cell within one knot. Return the length of a row."""
-    columns, rows, row = field.columns, field.rows, field.columns.length * CHANNELS
-    if not (cubic or len(columns.nodes) or len(rows.nodes)):  # the common case, in half the stores
-        for lane in range(SIZE):
-            (i, across), (j, up) = even_cell(columns, block.at_a[lane]), even_cell(rows, block.at_b[lane])
-            block.node[lane] = np.int32(j * row + i * CHANNELS)
-            _set_corners(block, lane, across, up)
-        return int(row)
-    _locate(columns, block.at_a, block, 0, cubic)
-    _locate(rows, block.at_b, block, 1, cubic)
-    for lane in range(SIZE):
-        block.node[lane] = np.int32(block.cell[1, lane] * row + block.cell[0, lane] * CHANNELS)
-    for lane in range(0 if cubic else SIZE):
-        _set_corners(block, lane, block.weight[0, 0, lane], block.weight[1, 0, lane])
-    return int(row)
-
-
-@inlined
-def _answer(block: Block, lane: int, found: tuple[Lanes, ...]) -> None:
-    """Store the channels of four lanes at once, which takes a quarter of the stores."""
-    rate_a, rate_b, first, second = transposed(*found)
+def _answer(block: Block, lane: int) -> None:
+    rate_a, rate_b, first, second = load_channels(block.found, lane * CHANNELS)
     store(block.rate_a, lane, rate_a)
     store(block.rate_b, lane, rate_b)
     store(block.first, lane, first)
     store(block.second, lane, second)
 
 
-@inlined
-def _each_linear(values: Floats, start: int, following: int, row: int, block: Block, later: float) -> None:
-    for lane in range(0, SIZE, 4):
-        one = _linear(values, start, following, row, block, lane, later)
-        two = _linear(values, start, following, row, block, lane + 1, later)
-        three = _linear(values, start, following, row, block, lane + 2, later)
-        four = _linear(values, start, following, row, block, lane + 3, later)
-        _answer(block, lane, (one, two, three, four))
-
-
-@helper
-def _look_up_linear(values: Floats, start: int, following: int, row: int, block: Block, later: float) -> None:
-    if following:  # two copies of the loop, so that neither tests this
-        _each_linear(values, start, following, row, block, later)
-    else:
-        _each_linear(values, start, 0, row, block, later)
-
-
 @implements(evaluate, GriddedField)
 def _evaluate(field: GriddedField, block: Block, knot: int, later: float) -> None:
     values = field.values
-    row = _find_nodes(field, block, field.cubic)
+    row = values.shape[2] * CHANNELS
     slab = values.shape[1] * row
     start = knot * slab
     following = slab if knot + 1 < len(values) else 0
-    if not field.cubic:
-        if later == 0.0 or later == 1.0:  # on a knot, as in a steady flow, one of the two is enough
-            start, following = start + following * int(later), 0
-        _look_up_linear(values, start, following, row, block, later)
-        return
-    for lane in range(SIZE):
-        found = _cubic(values, start, following, row, block, lane, later)
-        block.rate_a[lane], block.rate_b[lane] = found[0], found[1]
-        block.first[lane], block.second[lane] = found[2], found[3]
+    if later == 0.0 or later == 1.0:  # on a knot, as in a steady flow, one of the two is enough
+        start, following = start + following * int(later), 0
+
+    _find_cells(field, block)
+    if field.cubic:
+        _look_up_cubic(values, start, following, row, later, block)
+    else:
+        _look_up_linear(values, start, following, row, later, block)
+    for lane in range(0, block.lanes, WIDTH):
+        _answer(block, lane)
+
+    if field.coast.slides:
+        for lane in range(0, block.lanes, WIDTH):
+            if may_be_near_land(block, lane, field.cubic) and look_up_corners(field.coast, block, lane, knot):
+                if field.cubic:
+                    _linear_beside_land(values, start, following, row, later, block, lane)
+                slide(field.coast, field.scale, block, lane, later, field.carries_velocity)
+
+
+@helper
+def _linear_beside_land(
+    values: Any, start: int, following: int, row: int, later: float, block: Block, lane: int
+) -> None:
+    """Look up again, bilinearly, those of a vector's particles whose cubic took in the still water on land."""
+    for each in range(lane, lane + WIDTH):
+        if not block.code[each] >> CUBIC_IS_WHOLE:
+            _linear(values, start, following, row, later, block, each)
+    _answer(block, lane)
 
 
 @implements(evaluate_scale, GriddedField)
 def _evaluate_scale(field: GriddedField, block: Block) -> None:
-    _look_up_linear(field.scale, 0, 0, _find_nodes(field, block, False), block, 0.0)
+    _find_cells(field, block)
+    _look_up_linear(field.scale, 0, 0, field.scale.shape[1] * CHANNELS, 0.0, block)
+    for lane in range(0, block.lanes, WIDTH):
+        _answer(block, lane)
 
 
-@implements(mark_blocked, GriddedField)
-def _mark_blocked(field: GriddedField, block: Block, knot: int) -> None:
-    columns, rows, land = field.columns, field.rows, field.land[min(knot, len(field.land) - 1)].flat
-    uneven = len(columns.nodes) + len(rows.nodes) > 0
-    for lane in range(SIZE):
-        a, b = block.at_a[lane], block.at_b[lane]
-        block.blocked[lane] = (
-            uneven | (a < columns.low) | (a > columns.high) | (b < rows.low) | (b > rows.high)
-        )
-        block.node[lane] = np.int32(
-            nearest_even_node(rows, b) * columns.length + nearest_even_node(columns, a)
-        )
-    for lane in range(SIZE):
-        block.blocked[lane] |= land[block.node[lane]]
+# Land and edges
 
 
-@implements(status_at, GriddedField)
-def _status_at(field: GriddedField, a: float, b: float, knot: int) -> int:
-    if not field.columns.low <= a <= field.columns.high:
-        return _LEFT_DOMAIN
-    if not field.rows.low <= b <= field.rows.high:
-        return field.rows.low_status if b < field.rows.low else field.rows.high_status
-    on_land = field.land[
-        min(knot, len(field.land) - 1), nearest_node(field.rows, b), nearest_node(field.columns, a)
-    ]
-    return _STRANDED if on_land else _MOVING
+@implements(look_around, GriddedField)
+def _look_around(field: GriddedField, block: Block) -> None:
+    columns, rows = field.columns, field.rows
+    for lane in range(0, block.lanes, WIDTH):
+        column = clipped(lanes_in_box(columns, get(block.origin_a, lane)), 0.0, columns.length - 1.0)
+        row = clipped(lanes_in_box(rows, get(block.origin_b, lane)), 0.0, rows.length - 1.0)
+        store(block.node, lane, _flat_index(block, row, column, columns.length))
+    clearance = field.coast.clearance.flat
+    for lane in range(block.lanes):
+        block.code[lane] = clearance[np.uint32(block.node[lane])]
+    for lane in range(0, block.lanes, WIDTH):
+        # The rectangle of the nearest node without data begins half a cell before it.
+        store(block.room, lane, like(block.room, get(block.code, lane)) - 0.5)
+
+
+@implements(is_in_water, GriddedField)
+def _is_in_water(field: GriddedField, a: float, b: float, knot: int) -> bool:
+    columns, rows, missing = field.columns, field.rows, field.coast.missing
+    if not (columns.low <= a <= columns.high and rows.low <= b <= rows.high):
+        return False
+    row = node_in_box(rows, nearest_node(rows, b))
+    column = node_in_box(columns, nearest_node(columns, a))
+    return not missing[min(knot, len(missing) - 1), row, column]
+
+
+@implements(walk, GriddedField)
+def _walk(field: GriddedField, move: Move) -> Arrival:
+    return walk_on_grid(field.coast, field.columns, field.rows, move)

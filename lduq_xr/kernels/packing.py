@@ -1,36 +1,79 @@
-"""Velocities, laid out as a `GriddedField` holds them."""
+"""Velocities, laid out as a `GriddedField` holds them; and how fast they carry particles across cells.
+
+Arrays are flat in space, and only the `runs` of nodes that hold the water are touched.
+"""
 
 import math
 from typing import Any
 
-from lduq_xr.conventions.arrays import Floats
+from lduq_xr.conventions.arrays import Floats, Integers
+from lduq_xr.kernels.block import CHANNELS, get
+from lduq_xr.kernels.lanes import WIDTH, any_lane, maximum, store, store_channels, where, zeros
 from lduq_xr.runtime.compiler import kernel
 
 
 @kernel
 def pack(
-    u: Floats, v: Floats, scalar: Floats, frame: Floats, scale: Floats, values: Floats, land: Any
+    u: Floats, v: Floats, scalar: Floats, axes: Floats, runs: Integers, values: Any, missing: Any
 ) -> None:
-    """Fill a field's `values` and `land` from ``u, v[knot, row, column]``, which may have a rim to leave out.
+    """Fill one knot of a field's `values` and of its `missing` nodes. Each run is a whole number of vectors.
 
-    The field carries `scalar`, or if that is empty the velocity in each node's own `frame`: the cosine
-    and sine of its a axis from east. Unlike east and north, those axes are smooth across a pole.
+    The field carries `scalar`, or if that is empty the velocity along each node's own axes. Unlike east and
+    north, those are smooth across a pole. The rows of `axes` are the cosine and sine of the first axis from
+    east, and the three entries of the matrix from metres along the axes to positions.
     """
-    knots, rows, columns = land.shape
-    rim = (u.shape[1] - rows) // 2
-    for k in range(knots):
-        for j in range(rows):
-            eastward, northward = u[k, j + rim, rim:], v[k, j + rim, rim:]
-            for i in range(columns):
-                dry = math.isnan(eastward[i] + northward[i])
-                east, north = (0.0, 0.0) if dry else (eastward[i], northward[i])
-                along = frame[j, i, 0] * east + frame[j, i, 1] * north
-                across = frame[j, i, 0] * north - frame[j, i, 1] * east
-                values[k, j, i, 0] = scale[j, i, 0] * along + scale[j, i, 1] * across
-                values[k, j, i, 1] = scale[j, i, 2] * along + scale[j, i, 3] * across
-                if len(scalar):
-                    along = 0.0 if math.isnan(scalar[k, j, i]) else scalar[k, j, i]
-                    across = 0.0
-                values[k, j, i, 2] = along
-                values[k, j, i, 3] = across
-                land[k, j, i] = dry
+    cosines, sines, a_per_along, a_per_across, b_per_across = axes[0], axes[1], axes[2], axes[3], axes[4]
+    for run in range(len(runs)):
+        start, stop = runs[run, 0], runs[run, 1]
+        for node in range(start, stop, WIDTH):
+            east, north = get(u, node), get(v, node)
+            known = abs(east + north) >= 0.0  # which is false of NaN
+            east, north = where(known, east, 0.0), where(known, north, 0.0)
+            cosine, sine = get(cosines, node), get(sines, node)
+            first = cosine * east + sine * north
+            second = cosine * north - sine * east
+            rate_a = get(a_per_along, node) * first + get(a_per_across, node) * second
+            rate_b = get(b_per_across, node) * second
+            if len(scalar):
+                carried = get(scalar, node)
+                first, second = where(abs(carried) >= 0.0, carried, 0.0), zeros(WIDTH)
+            store_channels(values, node * CHANNELS, (rate_a, rate_b, first, second))
+        run_u, run_v, run_missing = u[start:stop], v[start:stop], missing[start:stop]
+        for node in range(len(run_missing)):
+            run_missing[node] = math.isnan(run_u[node] + run_v[node])
+
+
+@kernel
+def measure_pace(u: Floats, v: Floats, weights: Floats, width: int, runs: Integers, out: Floats) -> None:
+    """Sum up a velocity whose rows are `width` long, leaving out land and still water.
+
+    The `weights` are 1 / (cell size)² at the nodes that count, and 0 elsewhere. ``out[:, lane]`` gets the
+    largest squared speed and the largest squared change from node to node, both in cells per time; the sums of
+    those changes and of the squared speeds in m/s; and the count of each sum.
+    """
+    fastest = steepest = changes = speeds = change_count = speed_count = zeros(WIDTH)
+    one = zeros(WIDTH) + 1.0
+    for run in range(len(runs)):
+        for node in range(runs[run, 0], runs[run, 1], WIDTH):
+            weight = get(weights, node)
+            if not any_lane(weight > 0.0):
+                continue
+            east, north = get(u, node), get(v, node)
+            speed = east * east + north * north
+            fastest = maximum(speed * weight, fastest)
+            moves = speed * weight > 0.0
+            speeds = speeds + where(moves, speed, 0.0)
+            speed_count = speed_count + where(moves, one, 0.0)
+
+            across_u, across_v = get(u, node + 1) - east, get(v, node + 1) - north
+            up_u, up_v = get(u, node + width) - east, get(v, node + width) - north
+            change = weight * (across_u * across_u + across_v * across_v + up_u * up_u + up_v * up_v)
+            steepest = maximum(change, steepest)
+            changes = changes + where(change > 0.0, change, 0.0)
+            change_count = change_count + where(change > 0.0, one, 0.0)
+    store(out, 0 * WIDTH, fastest)
+    store(out, 1 * WIDTH, steepest)
+    store(out, 2 * WIDTH, changes)
+    store(out, 3 * WIDTH, speeds)
+    store(out, 4 * WIDTH, change_count)
+    store(out, 5 * WIDTH, speed_count)

@@ -18,17 +18,26 @@ _LAST_WEIGHT = math.exp(-(REACH**2))
 
 SERIES = 24
 """Summed at once, in registers."""
-_MOST_POINTS = 256
+MOST_POINTS = 256
 """Within reach of a node. There are about 33, and at most 22 on each of 11 rings."""
 
 Work = Any
 WORK = np.dtype(
     [
-        ("row", "i8", _MOST_POINTS),
-        *((name, "f8", _MOST_POINTS) for name in ("offset", "rise", "radii", "weight")),
+        ("row", "i8", MOST_POINTS),
+        *((name, "f8", MOST_POINTS) for name in ("offset", "rise", "radii", "weight")),
         ("sums", "f8", SERIES),
     ]
 )
+
+
+class Weights(NamedTuple):
+    """A sparse matrix from the lattice's points to some nodes, row by row."""
+
+    starts: Integers
+    """Where each node's entries begin, and where the last one's end."""
+    points: Any
+    values: Floats
 
 
 class Rings(NamedTuple):
@@ -107,23 +116,42 @@ def _weigh(rings: Rings, work: Work, count: int) -> float:
 
 
 @kernel
-def smooth(
-    rings: Rings, noise: Floats, x: Floats, y: Floats, wanted: Integers, work: Any, out: Floats
-) -> None:
-    """Fill ``out[series, node]`` at the `wanted` nodes from ``noise[point, series]``, with unit variance.
+def find_weights(rings: Rings, x: Floats, y: Floats, work: Any, out: Weights) -> bool:
+    """Fill in the weights of the nodes at `x` and `y`, and return whether `out` had room for them.
 
-    Weights exp(−r²/L²) give the correlation exp(−r²/2L²). `noise` is padded to a multiple of `SERIES`.
+    Weights exp(−r²/L²) give the correlation exp(−r²/2L²). They are scaled to give unit variance.
     """
     near = work[0]
-    for node in wanted:
+    for node in range(len(x)):
+        start = out.starts[node]
+        if start + MOST_POINTS > len(out.values):
+            return False
         count = _neighbours(rings, x[node], y[node], near)
         scale = _weigh(rings, near, count)
-        for start in range(0, len(out), SERIES):
-            sums = zeros(SERIES)
-            for point in range(count):
-                sums = sums + near.weight[point] * load(
-                    noise, near.row[point] * noise.shape[1] + start, SERIES
-                )
-            store(near.sums, 0, scale * sums)
-            for series in range(min(SERIES, len(out) - start)):
-                out[start + series, node] = near.sums[series]
+        for point in range(count):
+            out.points[start + point] = near.row[point]
+            out.values[start + point] = scale * near.weight[point]
+        out.starts[node + 1] = start + count
+    return True
+
+
+@kernel
+def smooth(
+    weights: Weights, noise: Floats, amplitude: Floats, nodes: Integers, work: Any, out: Floats
+) -> None:
+    """Fill ``out[series, node]`` at some `nodes` from ``noise[point, series]``, times ``amplitude[time, node]``.
+
+    The series run through the times, member after member. `noise` is padded to a multiple of `SERIES`.
+    """
+    sums = work[0].sums
+    for place in range(len(nodes)):
+        node, time = nodes[place], 0
+        for first in range(0, len(out), SERIES):
+            total = zeros(SERIES)
+            for entry in range(weights.starts[place], weights.starts[place + 1]):
+                offset = weights.points[np.uint64(entry)] * noise.shape[1] + first
+                total = total + weights.values[np.uint64(entry)] * load(noise, offset, SERIES)
+            store(sums, 0, total)
+            for series in range(min(SERIES, len(out) - first)):
+                out[first + series, node] = amplitude[time, node] * sums[series]
+                time = time + 1 if time + 1 < len(amplitude) else 0

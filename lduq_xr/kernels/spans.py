@@ -8,16 +8,16 @@ import numpy as np
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.status import Status
 from lduq_xr.geometry.axis import EDGE_TOLERANCE, Axis
+from lduq_xr.kernels.block import clipped, get
+from lduq_xr.kernels.lanes import WIDTH, Lanes, floor, store
 from lduq_xr.runtime.compiler import helper, inlined, kernel
-
-_JUST_BELOW = 1 - 2.0**-52
 
 
 class Span(NamedTuple):
     """One axis of the box of nodes that is in memory.
 
     Positions are those of the whole grid, so a particle's numbers do not depend on the box. Whole numbers
-    are kept as floats, because converting them would keep the loops from being vectorised.
+    are kept as floats, because they are used in vectors of those.
     """
 
     first: float
@@ -61,41 +61,46 @@ def span_of(axis: Axis, indices: range, limits: tuple[float, float] | None = Non
     )
 
 
-@inlined
-def _clipped(value: float, low: float, high: float) -> float:
-    value = value if value > low else low  # in this form, one instruction each
-    return value if value < high else high
+# For vectors of particles
 
 
 @inlined
-def _in_box(span: Span, cell: float) -> float:
-    """Return the index in the box of a cell of the whole grid."""
-    local = cell - span.first
-    if span.periodic:  # take off whole turns, so that it lies from 1 to size
-        local -= span.size * np.floor((local - 0.5) * (1.0 / span.size))
+def lanes_in_box(span: Span, nodes: Lanes) -> Lanes:
+    """Return the indices in the box of nodes of the whole grid."""
+    local = nodes - span.first
+    if span.periodic:  # take off whole turns, so that they lie from 1 to size
+        local = local - span.size * floor((local - 0.5) * (1.0 / span.size))
     return local
 
 
 @inlined
-def loadable(span: Span, cell: float) -> float:
-    """Return a cell's index in the box, held to where the nodes of a cubic around it are all inside."""
-    return _clipped(_in_box(span, cell), 1.0, span.length - 3.0)
+def even_cells(span: Span, origins: Lanes, offsets: Lanes) -> tuple[Lanes, Lanes]:
+    """Return the cells in the box that hold positions on an even axis, and the shares of the way across them.
+
+    The cells are held to where the nodes of a cubic around them are all in the box. So a position beyond
+    the edge of the data gets the value on that edge.
+    """
+    whole = floor(offsets)
+    cells = lanes_in_box(span, origins + whole)
+    held = clipped(cells, 1.0, span.length - 3.0)
+    return held, clipped((offsets - whole) + (cells - held), 0.0, 1.0)
+
+
+# For single particles
 
 
 @inlined
-def even_cell(span: Span, position: float) -> tuple[float, float]:
-    """Return the cell in the box that holds `position` on an even axis, and the share of the way across it."""
+def node_in_box(span: Span, node: float) -> int:
+    """Return the index in the box of a node of the whole grid."""
+    local = node - span.first
     if span.periodic:
-        return loadable(span, np.floor(position)), position - np.floor(position)
-    lowest = max(span.first + 1.0, 0.0)
-    highest = min(span.first + span.length - 2.0, span.size - 1.0) * _JUST_BELOW
-    position = _clipped(position, lowest, highest)
-    return np.floor(position) - span.first, position - np.floor(position)
+        local -= span.size * np.floor((local - 0.5) * (1.0 / span.size))
+    return int(min(span.length - 1.0, max(0.0, local)))
 
 
 @helper
 def uneven_cell(span: Span, position: float) -> tuple[int, float]:
-    """Return the cell of the whole grid that holds `position`, and the share of the way across it."""
+    """Return the cell that holds `position` in the grid's first turn, and the share of the way across it."""
     if span.periodic:
         position -= span.size * np.floor(position / span.size)
     low = 0
@@ -111,26 +116,37 @@ def uneven_cell(span: Span, position: float) -> tuple[int, float]:
 
 
 @inlined
-def nearest_even_node(span: Span, position: float) -> float:
-    """Return the node of the box that is nearest to `position` on an even axis."""
-    return min(span.length - 1.0, max(0.0, _in_box(span, np.floor(position + 0.5))))
+def nearest_node(span: Span, position: float) -> float:
+    """Return the node of the whole grid that is nearest to `position`. It counts on past a seam."""
+    if not len(span.nodes):
+        return np.floor(position + 0.5)
+    cell, share = uneven_cell(span, position)
+    turns = np.floor(position / span.size) if span.periodic else 0.0
+    return cell + np.floor(share + 0.5) + turns * span.size
 
 
 @inlined
-def nearest_node(span: Span, position: float) -> int:
-    """Return the node of the box that is nearest to `position` on any axis."""
-    if len(span.nodes):
-        cell, share = uneven_cell(span, position)
-        position = cell + share
-    return int(nearest_even_node(span, position))
+def border_after(span: Span, node: float) -> float:
+    """Return the position halfway from a node to the next."""
+    if not len(span.nodes):
+        return node + 0.5
+    turns = np.floor(node / span.size) if span.periodic else 0.0
+    place = int(min(max(node - turns * span.size + 1.0, 0.0), span.size + 1.0))
+    return 0.5 * (span.nodes[place] + span.nodes[place + 1]) + turns * span.size
 
 
 @kernel
 def find_cells(span: Span, positions: Floats, cells: Floats, shares: Floats) -> None:
-    """Fill in the cell of the whole grid that holds each position, and the share of the way across it."""
-    for point in range(len(positions)):
-        if len(span.nodes):
+    """Fill in the cell of the whole grid that holds each position, and the share of the way across it.
+
+    The arrays are a whole number of vectors long.
+    """
+    if len(span.nodes):
+        for point in range(len(positions)):
             cells[point], shares[point] = uneven_cell(span, positions[point])
-        else:
-            cell, shares[point] = even_cell(span, positions[point])
-            cells[point] = cell + span.first
+        return
+    for point in range(0, len(positions), WIDTH):
+        offsets = get(positions, point)
+        in_box, across = even_cells(span, 0.0 * offsets, offsets)
+        store(cells, point, in_box + span.first)
+        store(shares, point, across)

@@ -9,19 +9,33 @@ from typing import NamedTuple
 
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.status import Status
-from lduq_xr.kernels.block import SIZE, Block, evaluate, evaluate_scale, mark_blocked, status_at
-from lduq_xr.kernels.lanes import Lanes, load, store, zeros
+from lduq_xr.kernels.block import (
+    SIZE,
+    Arrival,
+    Block,
+    Move,
+    asked_at,
+    evaluate,
+    evaluate_scale,
+    is_in_water,
+    look_around,
+    share_until_edge,
+    walk,
+)
+from lduq_xr.kernels.lanes import Lanes, load, minimum, store, zeros
 from lduq_xr.kernels.trigonometry import sine_cosine
 from lduq_xr.runtime.compiler import helper, implements, inlined
 
 WIDTH = 16
 """Particles summed at once: with three channels their sums fill twelve of AVX2's sixteen registers."""
+_SHORT_OF_THE_EDGE = 1e-9
+"""As a share of a step."""
 _MOVING = int(Status.MOVING)
 _LEFT_DOMAIN = int(Status.LEFT_DOMAIN)
 
 
 class SpectralField(NamedTuple):
-    """One member's waves."""
+    """One member's waves. They are always summed in double precision."""
 
     tables: Floats
     """(knot, p, q, channel). The channels are u, v and, if it is carried, the vorticity."""
@@ -42,7 +56,8 @@ class SpectralField(NamedTuple):
 
 
 @inlined
-def _map_scale(field: SpectralField, a: float, b: float) -> float:
+def _map_scale(field: SpectralField, block: Block, lane: int) -> float:
+    a, b = asked_at(block, lane)
     return 1.0 + field.scale_growth * (a * a + b * b)
 
 
@@ -64,6 +79,7 @@ def _add_product(row: Floats, start: int, wave: Lanes, weight: Lanes) -> None:
 
 @helper
 def _sum_waves(now: Floats, waves: Floats, block: Block, start: int) -> None:
+    """Add Σ_p X_p Σ_q weight[p, q] Y_q to the answers of `WIDTH` particles."""
     across, up, channels = now.shape
     for p in range(across):
         u = v = vorticity = zeros(WIDTH)
@@ -90,16 +106,20 @@ def _evaluate(field: SpectralField, block: Block, knot: int, later: float) -> No
     after = field.tables[min(knot + 1, len(field.tables) - 1)].flat
     for index in range(field.now.size):
         now[index] = before[index] + later * (after[index] - before[index])
+
+    # These loops are over the whole block, since only one of a fixed length is vectorised well.
     for lane in range(SIZE):
-        block.weight[0, 1, lane], block.weight[0, 0, lane] = sine_cosine(field.angles[0] * block.at_a[lane])
-        block.weight[1, 1, lane], block.weight[1, 0, lane] = sine_cosine(field.angles[1] * block.at_b[lane])
+        a, b = asked_at(block, lane)
+        block.weight[0, 1, lane], block.weight[0, 0, lane] = sine_cosine(field.angles[0] * a)
+        block.weight[1, 1, lane], block.weight[1, 0, lane] = sine_cosine(field.angles[1] * b)
         block.rate_a[lane] = block.rate_b[lane] = block.first[lane] = 0.0
-    for start in range(0, SIZE, WIDTH):
+    for start in range(0, block.lanes, WIDTH):
         _fill_waves(field.waves, 0, across, block, 0, start)
         _fill_waves(field.waves, across, up, block, 1, start)
         _sum_waves(field.now, field.waves, block, start)
     for lane in range(SIZE):
-        scale = _map_scale(field, block.at_a[lane], block.at_b[lane])
+        # On the sphere the stream function's gradient grows with the map's scale, and so do the map's metres.
+        scale = _map_scale(field, block, lane)
         u, v = scale * block.rate_a[lane], scale * block.rate_b[lane]
         block.rate_a[lane], block.rate_b[lane] = scale * u, scale * v
         block.first[lane] = u if channels == 2 else scale * scale * block.first[lane]
@@ -109,17 +129,31 @@ def _evaluate(field: SpectralField, block: Block, knot: int, later: float) -> No
 @implements(evaluate_scale, SpectralField)
 def _evaluate_scale(field: SpectralField, block: Block) -> None:
     for lane in range(SIZE):
-        block.rate_a[lane] = block.second[lane] = _map_scale(field, block.at_a[lane], block.at_b[lane])
+        block.rate_a[lane] = block.second[lane] = _map_scale(field, block, lane)
         block.rate_b[lane] = block.first[lane] = 0.0
 
 
-@implements(status_at, SpectralField)
-def _status_at(field: SpectralField, a: float, b: float, knot: int) -> int:
+@implements(look_around, SpectralField)
+def _look_around(field: SpectralField, block: Block) -> None:
     low_a, high_a, low_b, high_b = field.bounds
-    return _MOVING if (low_a <= a) & (a <= high_a) & (low_b <= b) & (b <= high_b) else _LEFT_DOMAIN
+    for lane in range(0, block.lanes, WIDTH):
+        a, b = load(block.origin_a, lane, WIDTH), load(block.origin_b, lane, WIDTH)
+        store(block.room, lane, minimum(minimum(a - low_a, high_a - a), minimum(b - low_b, high_b - b)))
 
 
-@implements(mark_blocked, SpectralField)
-def _mark_blocked(field: SpectralField, block: Block, knot: int) -> None:
-    for lane in range(SIZE):
-        block.blocked[lane] = status_at(field, block.at_a[lane], block.at_b[lane], knot)
+@implements(is_in_water, SpectralField)
+def _is_in_water(field: SpectralField, a: float, b: float, knot: int) -> bool:
+    low_a, high_a, low_b, high_b = field.bounds
+    return low_a <= a <= high_a and low_b <= b <= high_b
+
+
+@implements(walk, SpectralField)
+def _walk(field: SpectralField, move: Move) -> Arrival:
+    low_a, high_a, low_b, high_b = field.bounds
+    to_side = share_until_edge(move.a, move.along_a, low_a, high_a)
+    to_end = share_until_edge(move.b, move.along_b, low_b, high_b)
+    share = min(to_side, to_end)
+    if share >= 1.0:
+        return Arrival(move.a + move.along_a, move.b + move.along_b, 1.0, _MOVING, False)
+    share = max(share - _SHORT_OF_THE_EDGE, 0.0)
+    return Arrival(move.a + share * move.along_a, move.b + share * move.along_b, share, _LEFT_DOMAIN, True)

@@ -1,7 +1,7 @@
-"""The one time stepper: classical Runge–Kutta over blocks of particles, for any kind of field.
+"""The one time stepper: classical Runge–Kutta over blocks of particles, for any field and either precision.
 
-A block advances stage by stage, each stage a short loop that the compiler vectorises. Following one
-particle from start to end would wait on every look-up in turn.
+A block advances stage by stage, each stage a short loop over vectors. Following one particle from start to
+end would wait on every look-up in turn. Only a particle that may have met land or an edge is dealt with alone.
 """
 
 import math
@@ -11,16 +11,31 @@ import numpy as np
 
 from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.status import Status
-from lduq_xr.kernels.block import SIZE, Block, Field, evaluate, evaluate_scale, mark_blocked, status_at
+from lduq_xr.kernels.block import (
+    MARGIN,
+    SIZE,
+    Block,
+    Field,
+    Move,
+    asked_at,
+    evaluate,
+    evaluate_scale,
+    get,
+    is_in_water,
+    look_around,
+    split,
+    use_lanes,
+    walk,
+)
+from lduq_xr.kernels.lanes import WIDTH, any_lane, floor, like, maximum, sqrt, store, where
 from lduq_xr.kernels.random import normal_pair, subkey
 from lduq_xr.runtime.compiler import helper, inlined, kernel
 
 STAGE_TIMES = (0.0, 0.5, 0.5, 1.0)
 _STAGE_WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
 _NEXT_STAGE = (0.5, 0.5, 1.0, 0.0)
-_BISECTIONS = 30
+"""How far along each stage's velocity the next one is taken."""
 _MOVING = int(Status.MOVING)
-_STRANDED = int(Status.STRANDED)
 _NO_POSITION = int(Status.NO_POSITION)
 
 STEP = np.dtype(
@@ -41,13 +56,12 @@ class Particles(NamedTuple):
 
     a: Floats
     b: Floats
-    status: Integers
+    status: Any
+    """The `Status` of each, in one byte."""
     total: Floats
     """The time integral of the length of the vector that the field carries."""
     lifetime: Floats
     """The time spent moving."""
-    label: Integers
-    """Keys each particle's random numbers."""
 
 
 class Diffusion(NamedTuple):
@@ -55,6 +69,8 @@ class Diffusion(NamedTuple):
 
     diffusivity: float
     key: int
+    labels: Integers
+    """They key each particle's random numbers."""
 
 
 class Recording(NamedTuple):
@@ -72,6 +88,7 @@ def advance(
 ) -> None:
     """Take the moving particles through `steps`, in place. Those at rest leave `record` as it was."""
     block = work[0]
+    block.direction = math.copysign(1.0, steps[0].dt)
     following = 0
     while True:
         count, following = _gather(particles, following, block)
@@ -79,26 +96,23 @@ def advance(
             return
         for index in range(len(steps)):
             step = steps[index]
+            look_around(field, block)
             _runge_kutta(field, block, step, record.stages, index, count)
             if diffusion is not None:  # decided while compiling, which spares most first calls two seconds
-                _random_walk(field, block, step, diffusion, particles.label, count)
-            _settle(field, block, step, record.stages, index, count)
+                _random_walk(field, block, step, diffusion, count)
+            _aim(field, block, step, diffusion is not None, record.stages, index)
+            _arrive(block, abs(step.dt))
             if step.slot >= 0:
-                for lane in range(count):
-                    record.path[step.slot, 0, block.particle[lane]] = block.a[lane]
-                    record.path[step.slot, 1, block.particle[lane]] = block.b[lane]
-                    record.path[step.slot, 2, block.particle[lane]] = block.status[lane]
+                _record_positions(block, count, record.path, step.slot)
         _scatter(block, count, particles)
 
 
 @kernel
-def release(field: Field, particles: Particles, knot: int) -> None:
+def release(field: Field, a: Floats, b: Floats, knot: int, status: Any) -> None:
     """Mark the particles that start on land or outside the data."""
-    for particle in range(len(particles.a)):
-        if particles.status[particle] == _MOVING and status_at(
-            field, particles.a[particle], particles.b[particle], knot
-        ):
-            particles.status[particle] = _NO_POSITION
+    for particle in range(len(a)):
+        if status[particle] == _MOVING and not is_in_water(field, a[particle], b[particle], knot):
+            status[particle] = _NO_POSITION
 
 
 @kernel
@@ -107,132 +121,184 @@ def sample(field: Field, a: Floats, b: Floats, knot: int, later: float, out: Flo
     block = work[0]
     for start in range(0, len(a), SIZE):
         count = min(SIZE, len(a) - start)
-        for lane in range(SIZE):
-            block.at_a[lane] = a[start + min(lane, count - 1)]
-            block.at_b[lane] = b[start + min(lane, count - 1)]
+        use_lanes(block, count)
+        for lane in range(block.lanes):
+            point = start + min(lane, count - 1)
+            block.origin_a[lane], block.at_a[lane] = split(a[point])
+            block.origin_b[lane], block.at_b[lane] = split(b[point])
         evaluate(field, block, knot, later)
         for lane in range(count):
             out[0, start + lane] = block.first[lane]
             out[1, start + lane] = block.second[lane]
 
 
+@kernel
+def extent_of_moving(a: Floats, b: Floats, status: Any) -> tuple[float, float, float, float]:
+    """Return the least and greatest a, and b, of the moving particles. If there are none, they are infinite."""
+    low_a = low_b = math.inf
+    high_a = high_b = -math.inf
+    for particle in range(len(a)):
+        if status[particle] == _MOVING:
+            low_a, high_a = min(low_a, a[particle]), max(high_a, a[particle])
+            low_b, high_b = min(low_b, b[particle]), max(high_b, b[particle])
+    return low_a, high_a, low_b, high_b
+
+
 @helper
 def _gather(particles: Particles, following: int, block: Block) -> tuple[int, int]:
-    """Fill the block with the next moving particles. Spare lanes idle at the first one's place."""
+    """Fill the block with the next moving particles. Return how many, and where to go on from."""
     count = 0
     while following < len(particles.a) and count < SIZE:
         if particles.status[following] == _MOVING:
             block.particle[count] = following
             count += 1
         following += 1
-    for lane in range(SIZE if count else 0):
-        particle = block.particle[lane if lane < count else 0]
-        block.a[lane], block.b[lane] = particles.a[particle], particles.b[particle]
-        block.total[lane], block.lifetime[lane] = particles.total[particle], particles.lifetime[particle]
-        block.moving[lane], block.status[lane] = 1.0 if lane < count else 0.0, _MOVING
+    use_lanes(block, count)
+    for lane in range(block.lanes):
+        in_use = lane < count
+        particle = block.particle[lane if in_use else 0]  # spare lanes idle at the first one's place
+        block.origin_a[lane], block.a[lane] = split(particles.a[particle])
+        block.origin_b[lane], block.b[lane] = split(particles.b[particle])
+        block.total[lane] = particles.total[particle]
+        block.lifetime[lane] = particles.lifetime[particle]
+        block.moving[lane] = in_use
+        block.status[lane] = _MOVING
     return count, following
+
+
+@inlined
+def _position(block: Block, lane: int) -> tuple[float, float]:
+    return np.float64(block.origin_a[lane]) + block.a[lane], np.float64(block.origin_b[lane]) + block.b[lane]
 
 
 @helper
 def _scatter(block: Block, count: int, particles: Particles) -> None:
     for lane in range(count):
         particle = block.particle[lane]
-        particles.a[particle], particles.b[particle] = block.a[lane], block.b[lane]
-        particles.total[particle], particles.lifetime[particle] = block.total[lane], block.lifetime[lane]
+        particles.a[particle], particles.b[particle] = _position(block, lane)
+        particles.total[particle] = block.total[lane]
+        particles.lifetime[particle] = block.lifetime[lane]
         particles.status[particle] = block.status[lane]
+
+
+@helper
+def _record_positions(block: Block, count: int, path: Floats, slot: int) -> None:
+    for lane in range(count):
+        particle = block.particle[lane]
+        path[slot, 0, particle], path[slot, 1, particle] = _position(block, lane)
+        path[slot, 2, particle] = block.status[lane]
 
 
 @inlined
 def _runge_kutta(field: Field, block: Block, step: Any, stages: Floats, index: int, count: int) -> None:
     """Leave the step's displacement in ``sum_a`` and ``sum_b``, and its integral in ``sum_total``."""
-    for lane in range(SIZE):
-        block.at_a[lane], block.at_b[lane] = block.a[lane], block.b[lane]
-        block.sum_a[lane] = block.sum_b[lane] = block.sum_total[lane] = 0.0
+    for lane in range(0, block.lanes, WIDTH):
+        a = get(block.a, lane)
+        store(block.at_a, lane, a)
+        store(block.at_b, lane, get(block.b, lane))
+        nothing = a * 0.0
+        store(block.sum_a, lane, nothing)
+        store(block.sum_b, lane, nothing)
+        store(block.sum_total, lane, nothing)
     for stage in range(4):
         evaluate(field, block, step.knot, step.start + STAGE_TIMES[stage] * (step.end - step.start))
-        weight, reach = _STAGE_WEIGHTS[stage] * step.dt, _NEXT_STAGE[stage] * step.dt
-        for lane in range(count if len(stages) else 0):
-            particle = block.particle[lane]
-            stages[index, stage, 0, particle] = block.at_a[lane]
-            stages[index, stage, 1, particle] = block.at_b[lane]
-            stages[index, stage, 2, particle] = block.first[lane]
-            stages[index, stage, 3, particle] = block.second[lane]
-            stages[index, stage, 4, particle] = abs(weight) * block.moving[lane]
-        for lane in range(SIZE):
-            first, second = block.first[lane], block.second[lane]
-            block.sum_total[lane] += abs(weight) * math.sqrt(first * first + second * second)
-            block.sum_a[lane] += weight * block.rate_a[lane]
-            block.sum_b[lane] += weight * block.rate_b[lane]
-            block.at_a[lane] = block.a[lane] + reach * block.rate_a[lane]
-            block.at_b[lane] = block.b[lane] + reach * block.rate_b[lane]
+        weight = _STAGE_WEIGHTS[stage] * step.dt
+        reach = _NEXT_STAGE[stage] * step.dt
+        if len(stages):
+            _record_stage(block, count, stages, index, stage, abs(weight))
+        for lane in range(0, block.lanes, WIDTH):
+            first, second = get(block.first, lane), get(block.second, lane)
+            rate_a, rate_b = get(block.rate_a, lane), get(block.rate_b, lane)
+            length = sqrt(first * first + second * second)
+            store(block.sum_total, lane, get(block.sum_total, lane) + abs(weight) * length)
+            store(block.sum_a, lane, get(block.sum_a, lane) + weight * rate_a)
+            store(block.sum_b, lane, get(block.sum_b, lane) + weight * rate_b)
+            store(block.at_a, lane, get(block.a, lane) + reach * rate_a)
+            store(block.at_b, lane, get(block.b, lane) + reach * rate_b)
 
 
 @helper
-def _random_walk(
-    field: Field, block: Block, step: Any, diffusion: Diffusion, labels: Integers, count: int
-) -> None:
+def _record_stage(block: Block, count: int, stages: Floats, index: int, stage: int, weight: float) -> None:
+    for lane in range(count):
+        particle = block.particle[lane]
+        stages[index, stage, 0, particle], stages[index, stage, 1, particle] = asked_at(block, lane)
+        stages[index, stage, 2, particle] = block.first[lane]
+        stages[index, stage, 3, particle] = block.second[lane]
+        stages[index, stage, 4, particle] = weight * block.moving[lane]
+
+
+@helper
+def _random_walk(field: Field, block: Block, step: Any, diffusion: Diffusion, count: int) -> None:
     """Add a random displacement, scaled at its own midpoint so that a varying metric makes no drift."""
     spread = math.sqrt(2.0 * diffusion.diffusivity * abs(step.dt))
     stream = subkey(diffusion.key, step.number)
-    for lane in range(SIZE):
-        block.at_a[lane], block.at_b[lane] = block.a[lane], block.b[lane]
     for lane in range(count):
-        along, across = normal_pair(subkey(stream, labels[block.particle[lane]]))
+        along, across = normal_pair(subkey(stream, diffusion.labels[block.particle[lane]]))
         block.kick_a[lane], block.kick_b[lane] = spread * along, spread * across
-    for share in (0.5, 1.0):
+    # The last stage has left ``at_a`` and ``at_b`` at the start of the step.
+    for is_last in (False, True):
         evaluate_scale(field, block)
-        for lane in range(count):
-            along, across = share * block.kick_a[lane], share * block.kick_b[lane]
-            block.at_a[lane] = block.a[lane] + block.rate_a[lane] * along + block.rate_b[lane] * across
-            block.at_b[lane] = block.b[lane] + block.first[lane] * along + block.second[lane] * across
-    for lane in range(count):
-        block.sum_a[lane] += block.at_a[lane] - block.a[lane]
-        block.sum_b[lane] += block.at_b[lane] - block.b[lane]
+        for lane in range(0, block.lanes, WIDTH):
+            along, across = get(block.kick_a, lane), get(block.kick_b, lane)
+            kick_a = get(block.rate_a, lane) * along + get(block.rate_b, lane) * across
+            kick_b = get(block.first, lane) * along + get(block.second, lane) * across
+            if is_last:
+                store(block.sum_a, lane, get(block.sum_a, lane) + kick_a)
+                store(block.sum_b, lane, get(block.sum_b, lane) + kick_b)
+            else:
+                store(block.at_a, lane, get(block.a, lane) + 0.5 * kick_a)
+                store(block.at_b, lane, get(block.b, lane) + 0.5 * kick_b)
 
 
 @inlined
-def _settle(field: Field, block: Block, step: Any, stages: Floats, index: int, count: int) -> None:
-    """Move the particles. One that meets land or an edge takes only the part of the step up to there."""
-    knot = step.knot + (1 if step.end > 0.5 else 0)
-    for lane in range(SIZE):
-        block.at_a[lane] = block.a[lane] + block.sum_a[lane]
-        block.at_b[lane] = block.b[lane] + block.sum_b[lane]
-    mark_blocked(field, block, knot)
-    suspects = stopped = 0
-    for lane in range(SIZE):
-        suspects += (block.blocked[lane] != 0) & (block.moving[lane] > 0)
-    for lane in range(count if suspects else 0):
-        if (
-            block.blocked[lane]
-            and block.moving[lane] > 0
-            and status_at(field, block.at_a[lane], block.at_b[lane], knot)
-        ):
-            block.moving[lane], block.status[lane] = _share_taken(field, block, lane, knot)
-            stopped += 1
+def _aim(field: Field, block: Block, step: Any, bounces: bool, stages: Floats, index: int) -> None:
+    """Leave the step's end in ``at_a`` and ``at_b``, and in ``moving`` the share of the step that is taken."""
+    for first_lane in range(0, block.lanes, WIDTH):
+        moving = get(block.moving, first_lane)
+        a = get(block.a, first_lane) + moving * get(block.sum_a, first_lane)
+        b = get(block.b, first_lane) + moving * get(block.sum_b, first_lane)
+        store(block.at_a, first_lane, a)
+        store(block.at_b, first_lane, b)
+        spare_room = get(block.room, first_lane) - maximum(abs(a), abs(b))
+        store(block.room, first_lane, spare_room)
+        if any_lane((spare_room <= 2 * MARGIN) & (moving > 0)):
+            for lane in range(first_lane, first_lane + WIDTH):
+                if block.room[lane] <= 2 * MARGIN and block.moving[lane] > 0:
+                    _walk_alone(field, block, lane, step, bounces, stages, index)
+
+
+@inlined
+def _walk_alone(
+    field: Field, block: Block, lane: int, step: Any, bounces: bool, stages: Floats, index: int
+) -> None:
+    a, b = _position(block, lane)
+    end_a, end_b = asked_at(block, lane)
+    nearest_knot = step.knot + (step.end > 0.5)
+    arrival = walk(field, Move(a, b, end_a - a, end_b - b, step.knot, nearest_knot, bounces))
+    # Otherwise nothing is touched, so that no number depends on how well ``room`` was known.
+    if arrival.hindered:
+        block.at_a[lane] = arrival.a - block.origin_a[lane]
+        block.at_b[lane] = arrival.b - block.origin_b[lane]
+        block.status[lane] = arrival.status
+        if arrival.status != _MOVING:
+            block.moving[lane] = min(arrival.share, 1.0 - 1e-7)  # below 1, which `_arrive` takes for a stop
             for stage in range(4 if len(stages) else 0):
-                stages[index, stage, 4, block.particle[lane]] *= block.moving[lane]
-    for lane in range(SIZE):
-        block.a[lane] += block.moving[lane] * block.sum_a[lane]
-        block.b[lane] += block.moving[lane] * block.sum_b[lane]
-        block.total[lane] += block.moving[lane] * block.sum_total[lane]
-        block.lifetime[lane] += block.moving[lane] * abs(step.dt)
-    for lane in range(count if stopped else 0):
-        if block.status[lane] != _MOVING:
-            block.moving[lane] = 0.0
+                stages[index, stage, 4, block.particle[lane]] *= arrival.share
 
 
-@helper
-def _share_taken(field: Field, block: Block, lane: int, knot: int) -> tuple[float, int]:
-    """Return how much of its step a particle takes, to just on land or just inside the edge, and its status."""
-    free, blocked, status = 0.0, 1.0, _MOVING
-    share = 1.0
-    for _ in range(_BISECTIONS):
-        found = status_at(
-            field, block.a[lane] + share * block.sum_a[lane], block.b[lane] + share * block.sum_b[lane], knot
-        )
-        if found == _MOVING:
-            free = share
-        else:
-            blocked, status = share, found
-        share = 0.5 * (free + blocked)
-    return (blocked if status == _STRANDED else free), status
+@inlined
+def _arrive(block: Block, duration: float) -> None:
+    """Move the particles to the ends of their steps, and add to their sums."""
+    for lane in range(0, block.lanes, WIDTH):
+        a, b = get(block.at_a, lane), get(block.at_b, lane)
+        whole_a, whole_b = floor(a + 0.5), floor(b + 0.5)
+        store(block.origin_a, lane, get(block.origin_a, lane) + whole_a)
+        store(block.origin_b, lane, get(block.origin_b, lane) + whole_b)
+        store(block.a, lane, a - whole_a)
+        store(block.b, lane, b - whole_b)
+
+        taken = get(block.moving, lane)
+        gathered = like(block.total, taken * get(block.sum_total, lane))
+        store(block.total, lane, get(block.total, lane) + gathered)
+        store(block.lifetime, lane, get(block.lifetime, lane) + duration * like(block.total, taken))
+        store(block.moving, lane, where(taken >= 1.0, taken, 0.0))

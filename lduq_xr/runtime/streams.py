@@ -7,7 +7,8 @@ from numbers import Integral
 
 import numpy as np
 
-from lduq_xr.conventions.arrays import Integers
+from lduq_xr.conventions.arrays import Floats, Integers
+from lduq_xr.conventions.errors import InputError
 
 
 class Purpose(IntEnum):
@@ -26,6 +27,20 @@ def stream_keys(seed: int, purpose: Purpose, labels: Iterable[object]) -> Intege
         sequence = np.random.SeedSequence(seed, spawn_key=(purpose, _number_of(label)))
         keys.append(sequence.generate_state(1, np.uint64)[0])
     return np.array(keys, np.uint64).view(np.int64)
+
+
+def pairing(labels: Integers, *, antithetic: bool) -> tuple[Integers, Floats]:
+    """Return the label whose random numbers each member takes, and the sign that it gives them."""
+    if not isinstance(antithetic, bool | np.bool_):
+        raise InputError(f"antithetic={antithetic!r} cannot be used. Give True or False.")
+    if not antithetic:
+        return labels, np.ones(len(labels))
+    if len(labels) % 2:
+        raise InputError(
+            f"antithetic=True makes pairs, and members={len(labels)} is odd. Give an even number."
+        )
+    is_second = labels % 2
+    return labels - is_second, 1.0 - 2.0 * is_second
 
 
 def _number_of(label: object) -> int:

@@ -14,11 +14,21 @@ from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.status import Status
 from lduq_xr.flows.flow import Flow
 from lduq_xr.kernels.block import Field, new_block
-from lduq_xr.kernels.stepper import STAGE_TIMES, Diffusion, Particles, Recording, advance, release
+from lduq_xr.kernels.stepper import (
+    STAGE_TIMES,
+    Diffusion,
+    Particles,
+    Recording,
+    advance,
+    extent_of_moving,
+    release,
+)
 from lduq_xr.runtime.computing import checkpoint
-from lduq_xr.transport.evaluator import Carried, Evaluator, Extent, Request
+from lduq_xr.transport.evaluator import Carried, Evaluator, LegSize, Motion, Request
+from lduq_xr.transport.extent import Extent
 from lduq_xr.transport.options import Settings
 from lduq_xr.transport.schedule import Schedule
+from lduq_xr.transport.steps import StepRule
 from lduq_xr.transport.window import Window
 
 _NO_STOPS = np.empty(0)
@@ -63,8 +73,7 @@ class ParticleBatch:
     """Which of the flow's members each is. Members that differ only in their random walk share one."""
     keys: Integers
     """Of each member's random walk."""
-    dt: Floats
-    """Each member's longest step."""
+    pace: StepRule
     survey: Floats
     """(member, knot): what the measure asked to know of the whole flow."""
     check_interrupt: Callable[[], None] = dataclasses.field(default_factory=checkpoint)
@@ -80,10 +89,10 @@ class ParticleBatch:
 
     def released(self) -> Particles:
         """Return the particles at their seeds, each array as (member, seed)."""
-        copies = (len(self.members), 1)
-        a, b = (np.tile(each, copies) for each in self.positions)
-        status = np.where(np.isfinite(a + b), Status.MOVING, Status.NO_POSITION).astype(np.int64)
-        return Particles(a, b, status, np.zeros_like(a), np.zeros_like(a), np.tile(self.labels, copies))
+        a, b = self.positions
+        status = np.where(np.isfinite(a + b), Status.MOVING, Status.NO_POSITION).astype(np.int8)
+        a, b, status = (np.tile(each, (len(self.members), 1)) for each in (a, b, status))
+        return Particles(a, b, status, np.zeros(a.shape), np.zeros(a.shape))
 
     def travel(self, end: float, integral: PathIntegral | None = None) -> Particles:
         """Return the particles at the time `end`, with NaN for those that could not be released."""
@@ -98,61 +107,75 @@ class ParticleBatch:
         """Move `particles` to `end`. After each leg, yield (member, stop, [a, b, status], seed) for its stops."""
         schedule = Schedule(self.flow.knots, self.window.release, end, stops)
         most_stops = max(_POSITIONS_IN_MEMORY // particles.a.size, 1)
+        steps_taken = np.zeros(len(self.members), int)
         done = 0
         while done < schedule.intervals:
-            moving = particles.status == Status.MOVING
-            extent = Extent.of(particles.a[moving], particles.b[moving])
+            extent = _extent_of_moving(particles)
             if extent is None:
                 leg = schedule.leg_from(done, len(self.flow.knots), most_stops)
                 yield _at_rest(particles, schedule.stops_in(leg))
             else:
-                size = self.evaluator.leg_size(len(set(self.members)), extent)
+                size = self._leg_size(extent, schedule.knots_of(range(done, done + 1)))
                 leg = schedule.leg_from(done, size.leg, most_stops)
-                yield self._one_leg(
-                    particles, schedule, schedule.stretches(leg, size.stretch), extent, integral
-                )
+                stretches = schedule.stretches(leg, size.stretch)
+                request = self._request(schedule, stretches, extent, integral.carried, records=len(stops) > 0)
+                yield self._one_leg(particles, schedule, stretches, request, integral, steps_taken)
             done = leg.stop
+
+    def _leg_size(self, extent: Extent, knots: range) -> LegSize:
+        distinct = np.unique(self.members)
+        if self.pace.gauge:  # which needs the velocity around the seeds too
+            extent = extent.joined(self.pace.gauge.extent(distinct, knots))
+        return self.evaluator.leg_size(len(distinct), extent)
+
+    def _request(
+        self, schedule: Schedule, stretches: list[range], extent: Extent, carried: Carried, *, records: bool
+    ) -> Request:
+        settings = self.settings
+        duration = sum(schedule.duration(stretch) for stretch in stretches)
+        wander = _FARTHEST_WANDER * math.sqrt(2 * settings.diffusivity * duration)
+        # A gap stops a particle just as land does. They differ only in its status, and to a particle that slides.
+        tells_gaps = records or settings.slides
+        motion = Motion(duration, wander, settings.real, settings.slides, tells_gaps, self.pace.gauge)
+        knots = [schedule.knots_of(stretch) for stretch in stretches]
+        return Request(
+            np.unique(self.members), knots, extent, carried, settings.interpolation == "cubic", motion
+        )
 
     def _one_leg(
         self,
         particles: Particles,
         schedule: Schedule,
         stretches: list[range],
-        extent: Extent,
+        request: Request,
         integral: PathIntegral,
+        steps_taken: Integers,
     ) -> Floats:
         """Move the particles through some stretches of the schedule, and return their places at its stops."""
         leg = range(stretches[0].start, stretches[-1].stop)
         path = np.empty((len(self.members), schedule.stops_in(leg), 3, len(self.x)))
-        request = self._request(schedule, stretches, extent, integral.carried)
         fields = self.evaluator.fields(request)
         for (flow_member, stretch), field in zip(product(request.members, stretches), fields, strict=True):
             stops_before = schedule.stops_in(range(leg.start, stretch.start))
+            stops = slice(stops_before, stops_before + schedule.stops_in(stretch))
             for member in np.flatnonzero(self.members == flow_member).tolist():
                 own = Particles(*(each[member] for each in particles))
-                steps = schedule.steps(stretch, self.dt[member])
+                longest = self.pace.longest_steps(member, schedule.knots_of(stretch))
+                steps = schedule.steps(stretch, longest, steps_taken[member])
+                steps_taken[member] += len(steps)
                 if stretch.start == 0:
                     nearest_knot = steps["knot"][0] + (steps["start"][0] > 0.5)
-                    release(field, own, int(nearest_knot))
-                own_path = path[member, stops_before : stops_before + schedule.stops_in(stretch)]
+                    release(field, own.a, own.b, int(nearest_knot), own.status)
+                own_path = path[member, stops]
                 if own_path.size:  # the kernel records only those that move
                     own_path[...] = own.a, own.b, own.status
                 self._advance(field, own, steps, self._diffusion(member), own_path, integral)
         return path
 
-    def _request(
-        self, schedule: Schedule, stretches: list[range], extent: Extent, carried: Carried
-    ) -> Request:
-        duration = sum(schedule.duration(stretch) for stretch in stretches)
-        wander = _FARTHEST_WANDER * math.sqrt(2 * self.settings.diffusivity * duration)
-        knots = [schedule.knots_of(stretch) for stretch in stretches]
-        cubic = self.settings.interpolation == "cubic"
-        return Request(np.unique(self.members), knots, extent, carried, cubic, duration, wander)
-
     def _diffusion(self, member: int) -> Diffusion | None:
         if not self.settings.diffusivity:
             return None
-        return Diffusion(self.settings.diffusivity, int(self.keys[member]))
+        return Diffusion(self.settings.diffusivity, int(self.keys[member]), self.labels)
 
     def _advance(
         self,
@@ -163,7 +186,7 @@ class ParticleBatch:
         path: Floats,
         integral: PathIntegral,
     ) -> None:
-        work = new_block()
+        work = new_block(self.settings.real)
         if integral.integrand is None:
             count = max(_STEPS_AT_ONCE // len(particles.a), 1)
             for start in range(0, len(steps), count):
@@ -192,6 +215,11 @@ def released_only(particles: Particles) -> Particles:
     for values in (particles.a, particles.b, particles.total, particles.lifetime):
         values[lost] = np.nan
     return particles
+
+
+def _extent_of_moving(particles: Particles) -> Extent | None:
+    extent = Extent(*extent_of_moving(particles.a.ravel(), particles.b.ravel(), particles.status.ravel()))
+    return extent if math.isfinite(extent.low_a) else None
 
 
 def _at_rest(particles: Particles, stops: int) -> Floats:

@@ -9,14 +9,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
-import numpy as np
-
-from lduq_xr.conventions.arrays import Floats, Integers
+from lduq_xr.conventions.arrays import Flags, Floats, Integers
 from lduq_xr.flows.flow import Flow
 from lduq_xr.kernels.block import Field
-from lduq_xr.kernels.gridded import GriddedField
+from lduq_xr.kernels.spans import Span
+from lduq_xr.transport.extent import Extent
+from lduq_xr.transport.pace import Gauge
 from lduq_xr.transport.window import Window
 
 BATCH = 5
@@ -29,35 +29,20 @@ Carried = Literal["velocity", "vorticity"]
 """What a field gives particles to integrate, beside moving them."""
 
 
-class Extent(NamedTuple):
-    """The range of some positions."""
+class Motion(NamedTuple):
+    """How particles will move in the fields that are asked for."""
 
-    low_a: float
-    high_a: float
-    low_b: float
-    high_b: float
-
-    @classmethod
-    def of(cls, a: Floats, b: Floats) -> Self | None:
-        """Return the extent of the finite positions, or None if there are none."""
-        finite = np.isfinite(a + b)
-        if not finite.all():
-            a, b = a[finite], b[finite]
-        if not a.size:
-            return None
-        return cls(a.min(), a.max(), b.min(), b.max())
-
-    def widened(self, margin: float) -> "Extent":
-        return Extent(self.low_a - margin, self.high_a + margin, self.low_b - margin, self.high_b + margin)
-
-    def holds(self, other: "Extent") -> bool:
-        along_a = self.low_a <= other.low_a and other.high_a <= self.high_a
-        along_b = self.low_b <= other.low_b and other.high_b <= self.high_b
-        return bool(along_a and along_b)
-
-
-NOWHERE = Extent(0, 0, 0, 0)
-"""Stands in where no position is finite."""
+    duration: float
+    """How long they will travel, from within the request's extent."""
+    wander: float
+    """How far their random walk can take them meanwhile."""
+    real: Any
+    """The precision, as a NumPy type."""
+    slides: bool
+    tells_gaps: bool
+    """Whether it matters if missing data is land or a gap, which takes a look at other times."""
+    gauge: Gauge | None
+    """If given, it is to measure each field before that is yielded."""
 
 
 class Request(NamedTuple):
@@ -69,10 +54,8 @@ class Request(NamedTuple):
     extent: Extent
     carried: Carried
     cubic: bool
-    duration: float = 0.0
-    """How long the particles will travel from within `extent`."""
-    wander: float = 0.0
-    """How far their random walk can take them meanwhile."""
+    motion: Motion | None = None
+    """None if the flow is only to be evaluated within `extent`."""
 
     @property
     def knots(self) -> range:
@@ -92,9 +75,13 @@ class NodeMoments(NamedTuple):
 
     values: Floats
     """([two means, two variances, covariance], knot, row, column)"""
-    layout: GriddedField
-    """A field with those nodes, and the land that all members have."""
+    missing: Flags
+    """(knot, row, column): the nodes that no member has."""
+    columns: Span
+    rows: Span
     covers: Extent
+    cubic: bool
+    """How they should be interpolated."""
     origin: tuple[float, float] = (0.0, 0.0)
     density: tuple[float, float] = (1.0, 1.0)
     """Nodes per unit of the flow's own positions, counted from `origin`."""
@@ -105,6 +92,8 @@ class Evaluator(ABC):
     """Turns the terms of a flow into fields. There is one for each kind of domain."""
 
     flow: Flow
+    knots_per_plan: ClassVar[int | None] = None
+    """For how many knots one task finds the `step_rates`. None stands for all of a window."""
 
     @cached_property
     def token(self) -> str:
@@ -121,8 +110,14 @@ class Evaluator(ABC):
         """Return the x and y at which to seed when the user gives none."""
 
     @abstractmethod
-    def time_steps(self, members: Integers, extent: Extent, window: Window, diffusivity: float) -> Floats:
-        """Return the longest accurate step for each member, judged from that member alone."""
+    def step_rates(
+        self, members: Integers, knots: range, seeds: Extent, window: Window, diffusivity: float
+    ) -> Floats:
+        """Return the steps per time that are accurate enough, as (member, knot), judged from each member alone."""
+
+    def gauge(self, seeds: Extent, window: Window, diffusivity: float) -> Gauge | None:
+        """Return what can measure the `step_rates` while the fields are made, so that the flow is read once."""
+        return None
 
     @abstractmethod
     def leg_size(self, members: int, extent: Extent) -> LegSize:
@@ -166,8 +161,10 @@ class Wrapper(Evaluator):
     def own_seeds(self) -> tuple[Any, Any]:
         return self.inner.own_seeds()
 
-    def time_steps(self, members: Integers, extent: Extent, window: Window, diffusivity: float) -> Floats:
-        return self.inner.time_steps(members, extent, window, diffusivity)
+    def step_rates(
+        self, members: Integers, knots: range, seeds: Extent, window: Window, diffusivity: float
+    ) -> Floats:
+        return self.inner.step_rates(members, knots, seeds, window, diffusivity)
 
     def leg_size(self, members: int, extent: Extent) -> LegSize:
         return self.inner.leg_size(members, extent)
@@ -182,6 +179,12 @@ class Wrapper(Evaluator):
         return self.inner.moments(request)
 
 
-def in_batches(members: Integers) -> list[Integers]:
+def batch_size(flow: Flow) -> int:
+    """Return how many members one task follows. Two that share a random field stay together."""
+    return BATCH + BATCH % 2 if flow.paired else BATCH
+
+
+def in_batches(flow: Flow, members: Integers) -> list[Integers]:
     """Split members into as many as are read at once."""
-    return [members[start : start + BATCH] for start in range(0, len(members), BATCH)]
+    size = batch_size(flow)
+    return [members[start : start + size] for start in range(0, len(members), size)]

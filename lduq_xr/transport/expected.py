@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lduq_xr.flows.expectation import Expectation, expected_of
-from lduq_xr.kernels.block import aligned
+from lduq_xr.kernels.block import CHANNELS, aligned, new_block
 from lduq_xr.kernels.expectation import Overlaid, Table
-from lduq_xr.kernels.gridded import CHANNELS
-from lduq_xr.transport.evaluator import Carried, Extent, LegSize, NodeMoments, Request, Wrapper
+from lduq_xr.kernels.gridded import GriddedField
+from lduq_xr.transport.coasts import coast_of
+from lduq_xr.transport.evaluator import Carried, LegSize, NodeMoments, Request, Wrapper
+from lduq_xr.transport.extent import Extent
 
 _SPARE_CELLS = 24.0
 """A table is made this much wider than was asked for, so that it serves the next member too."""
@@ -30,6 +32,7 @@ class ExpectedEvaluator(Wrapper):
     carried: Carried
     expectation: Expectation
     cubic: bool
+    slides: bool
     _kept: _KeptTable | None = None
 
     def leg_size(self, members: int, extent: Extent) -> LegSize:
@@ -76,4 +79,12 @@ class ExpectedEvaluator(Wrapper):
         values[..., 1] = mean_v
         values[..., 2] = expected**2 - mean_u**2 - mean_v**2
         values[..., 3] = 0
-        return Table(moments.layout._replace(values=values), moments.origin, moments.density)
+        # For sliding particles the table is interpolated over its wet nodes alone. It has no direction to turn
+        # at the shore, so its missing nodes are all passed off as gaps.
+        all_sea = np.ones(expected.shape[1:], bool)
+        coast = coast_of(
+            moments.missing, all_sea, moments.columns, moments.rows, dries=False, slides=self.slides
+        )
+        no_scale = np.zeros(values.shape[1:])
+        nodes = GriddedField(values, no_scale, moments.columns, moments.rows, coast, moments.cubic, False)
+        return Table(nodes, moments.origin, moments.density, new_block())

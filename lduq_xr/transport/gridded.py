@@ -1,37 +1,39 @@
 """A flow on a grid: its terms are read in the box that particles can reach, added up and packed."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from lduq_xr.conventions.arrays import Floats, Integers
-from lduq_xr.flows.summing import Sum, Summand, add_up
+from lduq_xr.flows.summing import Sum, Summands
 from lduq_xr.flows.terms import GriddedTerm
+from lduq_xr.geometry.axis import Axis
 from lduq_xr.geometry.grid import Grid
 from lduq_xr.kernels.differences import fill_vorticity
 from lduq_xr.kernels.gridded import GriddedField
 from lduq_xr.reading.recipes import Box
+from lduq_xr.transport.coasts import SeaSurvey
 from lduq_xr.transport.evaluator import (
-    BATCH,
     VALUES_IN_MEMORY,
     Evaluator,
-    Extent,
     LegSize,
+    Motion,
     NodeMoments,
     Request,
+    batch_size,
     in_batches,
 )
-from lduq_xr.transport.pace import steps_per_time
-from lduq_xr.transport.packing import Packer
+from lduq_xr.transport.extent import Extent
+from lduq_xr.transport.pace import Gauge
+from lduq_xr.transport.packing import Packer, flat_maps
 from lduq_xr.transport.window import Window, knots_around
 
 _LONGEST_STRETCH = 8
 """In intervals between knots. Longer fields outgrow the processor's cache, and are a tenth slower."""
-_SMALL_GRID = 2**18
-"""In nodes. The step is judged from all of such a grid."""
 _SURROUNDINGS = 64
 """The cells around some particles that are taken to matter, before their speed is known."""
 _CUBIC_OVERSHOOT = 1.6
@@ -44,11 +46,14 @@ _SPARE_REACH = 1.5
 class GridEvaluator(Evaluator):
     """For regular and curvilinear grids."""
 
+    knots_per_plan = 32
+
     def __post_init__(self) -> None:
         assert isinstance(self.flow.domain, Grid)
         self.grid = self.flow.domain
         terms = [term for term in self.flow.terms if isinstance(term, GriddedTerm)]
         self.sum = Sum(self.grid, terms, self.flow.knots)
+        self._survey = SeaSurvey(self.grid, terms[0])
 
     @property
     def resolution(self) -> float:
@@ -57,21 +62,31 @@ class GridEvaluator(Evaluator):
     def own_seeds(self) -> tuple[Any, Any]:
         return self.grid.own_seeds()
 
-    def time_steps(self, members: Integers, extent: Extent, window: Window, diffusivity: float) -> Floats:
-        knots = knots_around(self.flow.knots, window.first, window.last)
-        probed = np.unique(np.array(knots)[[0, len(knots) // 3, len(knots) // 2, -1]])
-        rows, columns = (range(size) for size in self.grid.shape)
-        if len(rows) * len(columns) > _SMALL_GRID:
-            rows, columns = self._cover(extent, _SURROUNDINGS, _SURROUNDINGS)
-        rates = steps_per_time(self.sum, self.grid, Box(members, probed, rows, columns), diffusivity)
-        return 1 / rates.clip(1 / window.length)
+    def gauge(self, seeds: Extent, window: Window, diffusivity: float) -> Gauge:
+        return Gauge(self.sum, seeds, window, diffusivity, self.flow.sampling_error)
+
+    def step_rates(
+        self, members: Integers, knots: range, seeds: Extent, window: Window, diffusivity: float
+    ) -> Floats:
+        gauge = self.gauge(seeds, window, diffusivity)
+        length = self.leg_size(len(members), gauge.extent(members, knots)).stretch + 1
+        for start in range(0, len(knots), length):
+            some = knots[start : start + length]
+            box = Box(members, np.array(some), *self._cover(gauge.extent(members, some), 2, 2))
+            summands = Summands(self.sum, box)
+            u, v = flat_maps(box.shape[2:])
+            for place, member in enumerate(members.tolist()):
+                for time, knot in enumerate(some):
+                    summands.add_up(place, time, u, v)
+                    gauge.measure(member, box, summands.runs, knot, u, v)
+        return np.array([[gauge.rates[member, knot] for knot in knots] for member in members.tolist()])
 
     def leg_size(self, members: int, extent: Extent) -> LegSize:
         rows, columns = self._cover(extent, _SURROUNDINGS, _SURROUNDINGS)
         maps_in_memory = VALUES_IN_MEMORY / (len(rows) * len(columns))
         # Each term is held at its own times, which may be fewer than the flow's knots.
         shares = [self._share_of_knots(term) for term in self.sum.terms]
-        copies = [1 if term.certain else min(members, BATCH) for term in self.sum.terms]
+        copies = [1 if term.certain else min(members, batch_size(self.flow)) for term in self.sum.terms]
         maps_per_knot = max(float(np.dot(shares, copies)), 1)
         rarest = min((share for share in shares if share > 0), default=1)
         leg = max(int(min(maps_in_memory / maps_per_knot, _LONGEST_STRETCH / rarest)), 1)
@@ -90,15 +105,14 @@ class GridEvaluator(Evaluator):
         return Extent(a[0], a[-1], b[0], b[-1])
 
     def fields(self, request: Request) -> Iterator[GriddedField]:
-        first = request.knots.start
-        for members in in_batches(request.members):
+        gauge = request.motion and request.motion.gauge
+        for members in in_batches(self.flow, request.members):
             box, summands = self._read_within_reach(request._replace(members=members))
-            packer = Packer(self.grid, box.rows, box.columns, request)
-            for member in range(len(members)):
+            packer = Packer(self.grid, box, summands, request, self._survey, self.flow.land_changes)
+            for place, member in enumerate(members.tolist()):
+                observe = partial(gauge.measure, member, box, packer.runs) if gauge else None
                 for knots in request.stretches:
-                    velocity = packer.room_for(len(knots))
-                    add_up(summands, member, range(knots.start - first, knots.stop - first), velocity)
-                    yield packer.packed(velocity)
+                    yield packer.packed(place, knots, observe)
 
     def mean_vorticity(self, members: Integers, knots: range) -> Floats:
         all_rows, columns = (range(size) for size in self.grid.shape)
@@ -122,15 +136,15 @@ class GridEvaluator(Evaluator):
         at_rest = Request(members, [request.knots], request.extent, request.carried, request.cubic)
         for count, field in enumerate(self.fields(at_rest), 1):
             if count == 1:
-                moments = np.zeros((5, *field.land.shape))
-                land = field.land.copy()
+                moments = np.zeros((5, *field.coast.missing.shape))
+                missing = field.coast.missing.copy()
             # Welford's update, which needs only one member in memory at a time.
             shift = np.moveaxis(field.values[..., 2:], -1, 0) - moments[:2]
             moments[:2] += shift / count
             moments[2:] += shift[[0, 1, 0]] * shift[[0, 1, 1]] * (1 - 1 / count)
-            land &= field.land
+            missing &= field.coast.missing
         moments[2:] /= max(len(members) - 1, 1)
-        return NodeMoments(moments, field._replace(land=land), request.extent)
+        return NodeMoments(moments, missing, field.columns, field.rows, request.extent, request.cubic)
 
     def _cover(self, extent: Extent, rows: int, columns: int) -> tuple[range, range]:
         """Return the rows and columns around an extent, and so many more on each side."""
@@ -139,40 +153,59 @@ class GridEvaluator(Evaluator):
             self.grid.columns.cover(extent.low_a, extent.high_a, columns),
         )
 
-    def _read_within_reach(self, request: Request) -> tuple[Box, list[Summand]]:
+    def _read_within_reach(self, request: Request) -> tuple[Box, Summands]:
         """Read a box, and wider ones, until nothing in it is fast enough to carry a particle out."""
         rim = int(request.carried == "vorticity")  # which is found by differences
-        whole_grid = self._cover(request.extent, *self.grid.shape)
-        box = self._first_guess(request, whole_grid)
-        while True:
-            read = box.widened(rim, rim)
-            summands = self.sum.summands(read)
-            if not request.duration or (box.rows, box.columns) == whole_grid:
-                return box, summands
-            needed = self._reach(read, summands, request)
-            if len(needed.rows) <= len(box.rows) and len(needed.columns) <= len(box.columns):
-                return box, summands
-            box = self._reach(read, summands, request, _SPARE_REACH)
-
-    def _first_guess(self, request: Request, whole_grid: tuple[range, range]) -> Box:
         box = Box(request.members, np.array(request.knots), *self._cover(request.extent, 2, 2))
-        if not request.duration:
-            return box
-        rows, columns = whole_grid
-        if 2 * len(box.rows) * len(box.columns) >= len(rows) * len(columns):
-            return box._replace(rows=rows, columns=columns)
-        glance = box._replace(members=box.members[:1], times=box.times[:1])
-        return self._reach(glance, self.sum.summands(glance), request, _SPARE_REACH)
+        motion = request.motion
+        if motion is None:
+            return box, Summands(self.sum, box.widened(rim, rim))
 
-    def _reach(self, box: Box, summands: Sequence[Summand], request: Request, spare: float = 1.0) -> Box:
+        whole_grid = Box(box.members, box.times, *self._cover(request.extent, *self.grid.shape))
+        if motion.gauge:
+            rows, columns = self._cover(motion.gauge.extent(request.members, request.knots), 2, 2)
+            box = self._joined(box, box._replace(rows=rows, columns=columns))
+        if not _is_most_of(box, whole_grid):
+            glance = box._replace(members=box.members[:1], times=box.times[:1])
+            box = self._joined(
+                box, self._reach(glance, Summands(self.sum, glance), request, motion, _SPARE_REACH)
+            )
+        while not _is_most_of(box, whole_grid):
+            read = box.widened(rim, rim)
+            summands = Summands(self.sum, read)
+            if self._joined(box, self._reach(read, summands, request, motion)).shape == box.shape:
+                return box, summands
+            box = self._joined(box, self._reach(read, summands, request, motion, _SPARE_REACH))
+        return whole_grid, Summands(self.sum, whole_grid.widened(rim, rim))
+
+    def _joined(self, box: Box, other: Box) -> Box:
+        """Return `box`, widened to hold the nodes of `other`."""
+        rows = _spanning(box.rows, other.rows, self.grid.rows)
+        return box._replace(rows=rows, columns=_spanning(box.columns, other.columns, self.grid.columns))
+
+    def _reach(
+        self, box: Box, summands: Summands, request: Request, motion: Motion, spare: float = 1.0
+    ) -> Box:
         """Return the box that particles stay in if they keep to the fastest pace that was read in `box`."""
-        speed = np.sum([summand.fastest() for summand in summands], axis=0)
+        speed = summands.fastest()
         if request.cubic:
-            speed = speed * _CUBIC_OVERSHOOT
-        distance = spare * (speed * request.duration + request.wander)
+            speed *= _CUBIC_OVERSHOOT
+        distance = spare * (speed * motion.duration + motion.wander)
         width, height = self.grid.cell_sizes(box.rows, box.columns)
         rows, columns = _cells_within(distance, height), _cells_within(distance, width)
         return Box(request.members, np.array(request.knots), *self._cover(request.extent, rows, columns))
+
+
+def _is_most_of(box: Box, whole: Box) -> bool:
+    """Return whether a box is so large that it is quicker to read everything than to risk reading twice."""
+    return 2 * len(box.rows) * len(box.columns) >= len(whole.rows) * len(whole.columns)
+
+
+def _spanning(one: range, other: range, axis: Axis) -> range:
+    both = range(min(one.start, other.start), max(one.stop, other.stop))
+    if axis.periodic and len(both) > axis.size:
+        return axis.cover(0, axis.size, axis.size)
+    return both
 
 
 def _cells_within(distance: Any, size: Floats) -> int:

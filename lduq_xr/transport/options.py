@@ -4,12 +4,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, Self, TypedDict
 
+import numpy as np
+
 from lduq_xr.conventions.clock import Clock, Duration
 from lduq_xr.conventions.errors import check_keywords, one_of, whole_number
 from lduq_xr.conventions.limits import member_count
 from lduq_xr.conventions.units import Quantity, magnitude
+from lduq_xr.flows.flow import Flow
+from lduq_xr.geometry.grid import Grid
 
 Interpolation = Literal["linear", "cubic"]
+Coast = Literal["stop", "slide"]
+Precision = Literal["single", "double"]
 Chunks = Literal["auto"] | Mapping[str, int] | None
 
 
@@ -27,7 +33,13 @@ class RunOptions(TypedDict, total=False):
     interpolation : "linear" or "cubic", default "linear"
         In space, for gridded flows. In time it is always linear.
     dt : duration, optional
-        The longest step. By default it is chosen from the flow. Steps also end on the flow's own times.
+        The longest step. Steps also end on the flow's own times. By default it is chosen at each of those, from
+        the fastest water near the seeds and from an ensemble's own sampling error.
+    coast : "stop" or "slide", default "stop"
+        At the shore a particle strands, as oil does, or runs along it, as water does. No step crosses land.
+    precision : "single" or "double", optional
+        Of the stepping. By default single for a gridded ensemble, whose sampling error is far larger, and else
+        double. Sums of waves without a background are always stepped in double precision.
     chunks : "auto" or dict, optional
         Return a lazy Dataset tiled this way, such as ``{"x": 128, "y": 128}``. By default, compute now.
     max_gap : duration, optional
@@ -39,6 +51,8 @@ class RunOptions(TypedDict, total=False):
     diffusivity: Quantity
     interpolation: Interpolation
     dt: Duration | None
+    coast: Coast
+    precision: Precision | None
     chunks: Chunks
     max_gap: Duration | None
 
@@ -52,11 +66,14 @@ class Settings:
     diffusivity: float
     interpolation: Interpolation
     dt: float | None
+    coast: Coast
+    precision: Precision
     chunks: Chunks
     max_gap: float | None
 
     @classmethod
-    def of(cls, options: RunOptions, clock: Clock, *, dimensional: bool) -> Self:
+    def of(cls, options: RunOptions, flow: Flow) -> Self:
+        clock, dimensional = flow.clock, flow.domain.dimensional
         members, seed = members_and_seed(options)
         diffusivity = options.get("diffusivity", 0)
         dt, max_gap = options.get("dt"), options.get("max_gap")
@@ -68,9 +85,20 @@ class Settings:
                 "interpolation", options.get("interpolation", "linear"), ("linear", "cubic")
             ),
             dt=None if dt is None else clock.duration("dt", dt),
+            coast=one_of("coast", options.get("coast", "stop"), ("stop", "slide")),
+            precision=_precision(options.get("precision"), flow),
             chunks=options.get("chunks"),
             max_gap=None if max_gap is None else clock.duration("max_gap", max_gap),
         )
+
+    @property
+    def slides(self) -> bool:
+        return self.coast == "slide"
+
+    @property
+    def real(self) -> type:
+        """The type in which particles are stepped."""
+        return np.float32 if self.precision == "single" else np.float64
 
     def attributes(self, clock: Clock) -> dict[str, Any]:
         """Return the settings that decide a result's numbers."""
@@ -80,7 +108,16 @@ class Settings:
             "diffusivity": self.diffusivity,
             "interpolation": self.interpolation,
             "dt": dt,
+            "coast": self.coast,
+            "precision": self.precision,
         }
+
+
+def _precision(given: Precision | None, flow: Flow) -> Precision:
+    if given is None:
+        return "single" if flow.is_gridded_ensemble else "double"
+    one_of("precision", given, ("single", "double"))
+    return given if isinstance(flow.domain, Grid) else "double"
 
 
 def members_and_seed(options: RunOptions) -> tuple[int, int]:

@@ -1,67 +1,124 @@
-"""Velocities in a box of nodes → the field that the gridded kernel reads."""
+"""The terms in a box of nodes → the field that the gridded kernel reads."""
+
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
-from lduq_xr.conventions.arrays import Floats
-from lduq_xr.geometry.axis import Axis
+from lduq_xr.conventions.arrays import Flags, Floats, Stencil
+from lduq_xr.flows.summing import Summands
 from lduq_xr.geometry.grid import Grid
-from lduq_xr.kernels.block import aligned
+from lduq_xr.kernels.block import CHANNELS, aligned
+from lduq_xr.kernels.coast import Coast
 from lduq_xr.kernels.differences import fill_vorticity
-from lduq_xr.kernels.gridded import CHANNELS, GriddedField
+from lduq_xr.kernels.gridded import GriddedField
+from lduq_xr.kernels.lanes import WIDTH
 from lduq_xr.kernels.packing import pack
+from lduq_xr.kernels.runs import runs_of
 from lduq_xr.kernels.spans import span_of
+from lduq_xr.reading.recipes import Box
+from lduq_xr.transport.coasts import SeaSurvey, coast_of
 from lduq_xr.transport.evaluator import Request
 
-_NO_SCALAR = np.empty((0, 0, 0))
+_NO_SCALAR = np.empty(0)
+
+
+def flat_maps(shape: tuple[int, ...]) -> Floats:
+    """Return u and v of a box, flat and all NaN. A spare row lets vectors of neighbours reach past the end."""
+    return np.full((2, (shape[0] + 1) * shape[1] + WIDTH), np.nan)
 
 
 class Packer:
-    """Packs one stretch after another into the same memory, as fresh memory is slow to come by."""
+    """Packs one member and stretch after another into the same memory, in which the land is never touched."""
 
-    def __init__(self, grid: Grid, rows: range, columns: range, request: Request) -> None:
-        self._grid, self._rows, self._columns = grid, rows, columns
-        self._frame, scale = grid.frame(rows, columns)
-        shape = (max(len(knots) for knots in request.stretches), len(rows), len(columns))
+    def __init__(
+        self, grid: Grid, box: Box, summands: Summands, request: Request, survey: SeaSurvey, dries: bool
+    ) -> None:
+        self._grid, self._box, self._summands = grid, box, summands
+        self._request, self._survey, self._dries = request, survey, dries
+        self._shape = shape = box.shape[2:]
+        real = request.motion.real if request.motion else np.float64
+        knots = max(len(stretch) for stretch in request.stretches)
+        self._values = aligned((knots, *shape, CHANNELS), real)
+        self._values.fill(0)
+        self._missing = np.ones((knots, *shape), bool)
+        self._coasts: dict[int, Coast] = {}
+
+        frame, scale = grid.frame(box.rows, box.columns)
+        self._scale = scale.astype(real)
+        self._axes = np.array([frame[..., 0], frame[..., 1], scale[..., 0], scale[..., 1], scale[..., 3]])
+        self._axes = self._axes.reshape(5, -1)
         # Near a pole the flow can be evaluated, though particles cannot be followed.
-        row_limits = grid.row_limits if request.duration else None
-        self._field = GriddedField(
-            aligned((*shape, CHANNELS)),
-            np.empty(shape, bool),
-            scale,
-            span_of(grid.columns, columns),
-            span_of(grid.rows, rows, row_limits),
-            request.cubic,
+        row_limits = grid.row_limits if request.motion else None
+        self._columns = span_of(grid.columns, box.columns)
+        self._rows = span_of(grid.rows, box.rows, row_limits)
+
+        self._u, self._v = flat_maps(shape)
+        self._carries_velocity = request.carried == "velocity"
+        self.runs = summands.runs if self._carries_velocity else runs_of(np.ones(shape, bool))
+
+    def packed(
+        self, member: int, knots: range, observe: Callable[[int, Floats, Floats], None] | None
+    ) -> GriddedField:
+        """Return the field of one of the box's members at some of its knots. It is valid until the next.
+
+        If given, `observe` is shown each knot, with its flat u and v.
+        """
+        values, missing = self._values[: len(knots)], self._missing[: len(knots)]
+        for place, knot in enumerate(knots):
+            scalar = self._add_up(member, knot - self._box.times[0])
+            pack(self._u, self._v, scalar, self._axes, self.runs, values[place], missing[place].reshape(-1))
+            if observe:
+                observe(knot, self._u, self._v)
+        self._extend(
+            values.swapaxes(0, 1), missing.swapaxes(0, 1), self._grid.rows.periodic, self._box.rows, 0
         )
-        self._stencil = None
-        if request.carried == "vorticity":
-            rim_rows = range(rows.start - 1, rows.stop + 1)
-            rim_columns = range(columns.start - 1, columns.stop + 1)
-            self._stencil = grid.stencil(rim_rows, rim_columns)
-            self._vorticity = np.empty(shape)
-            shape = (shape[0], len(rim_rows), len(rim_columns))
-        self._velocity = np.empty((2, *shape))
+        self._extend(
+            values.swapaxes(0, 2), missing.swapaxes(0, 2), self._grid.columns.periodic, self._box.columns, 1
+        )
+        coast = self._coast(missing)
+        return GriddedField(
+            values, self._scale, self._columns, self._rows, coast, self._request.cubic, self._carries_velocity
+        )
 
-    def room_for(self, knots: int) -> Floats:
-        """Return (component, knot, row, column) to fill in. For the vorticity it has a rim of one node."""
-        return self._velocity[:, :knots]
+    def _add_up(self, member: int, time: int) -> Floats:
+        """Leave the velocity in `_u` and `_v`, and return the scalar to carry, if any."""
+        if self._carries_velocity:
+            self._summands.add_up(member, time, self._u, self._v)
+            return _NO_SCALAR
+        # The vorticity is found by differences, so the terms were read with a rim of one node.
+        height, width = self._shape
+        u, v = with_rim = np.full((2, 1, height + 2, width + 2), np.nan)
+        self._summands.add_up(member, time, u.reshape(-1), v.reshape(-1))
+        vorticity = np.empty((1, height, width))
+        fill_vorticity(u, v, self._stencil, vorticity)
+        self._u[: height * width], self._v[: height * width] = with_rim[..., 1:-1, 1:-1].reshape(2, -1)
+        return vorticity.reshape(-1)
 
-    def packed(self, velocity: Floats) -> GriddedField:
-        """Return the field of the velocity that was filled in. It is valid until the next."""
-        u, v = velocity
-        field = self._field._replace(values=self._field.values[: len(u)], land=self._field.land[: len(u)])
-        scalar = _NO_SCALAR
-        if self._stencil is not None:
-            scalar = self._vorticity[: len(u)]
-            fill_vorticity(u, v, self._stencil, scalar)
-        pack(u, v, scalar, self._frame, field.scale, field.values, field.land)
-        _extend(field.values.swapaxes(0, 1), self._grid.rows, self._rows)
-        _extend(field.values.swapaxes(0, 2), self._grid.columns, self._columns)
-        return field
+    @cached_property
+    def _stencil(self) -> Stencil:
+        rim = self._box.widened(1, 1)
+        return self._grid.stencil(rim.rows, rim.columns)
 
+    def _extend(self, values: Floats, missing: Flags, periodic: bool, indices: range, axis: int) -> None:
+        """Continue the field in a straight line to the node beyond each edge, which a cubic needs. That is no land."""
+        if not periodic and indices.start < 0:
+            values[0] = 2 * values[1] - values[2]
+            missing[0] = False
+        if not periodic and indices.stop > self._grid.shape[axis]:
+            values[-1] = 2 * values[-2] - values[-3]
+            missing[-1] = False
 
-def _extend(values: Floats, axis: Axis, indices: range) -> None:
-    """Continue the field in a straight line to the node beyond each edge, which a cubic needs."""
-    if not axis.periodic and indices.start < 0:
-        values[0] = 2 * values[1] - values[2]
-    if not axis.periodic and indices.stop > axis.size:
-        values[-1] = 2 * values[-2] - values[-3]
+    def _coast(self, missing: Flags) -> Coast:
+        """Return the coast for these missing nodes. Most often they are those of the member before."""
+        known = self._coasts.get(len(missing))
+        if known is not None and np.array_equal(known.missing, missing):
+            return known
+        motion = self._request.motion
+        sea = np.zeros(self._shape, bool)
+        if motion and motion.tells_gaps and not self._dries and missing.any():
+            sea = self._survey.sea(self._box.rows, self._box.columns)
+        slides = motion is not None and motion.slides
+        coast = coast_of(missing.copy(), sea, self._columns, self._rows, dries=self._dries, slides=slides)
+        self._coasts[len(missing)] = coast
+        return coast

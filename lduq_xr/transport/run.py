@@ -46,7 +46,7 @@ class Run:
         """Parse the arguments. With `every_time`, a `time` that is left out stands for all of the flow's."""
         members, seed = members_and_seed(options)
         flow = parse_flow(dataset, time, members=members, seed=seed)
-        settings = Settings.of(options, flow.clock, dimensional=flow.domain.dimensional)
+        settings = Settings.of(options, flow)
         if flow.member_count > 1 or settings.diffusivity:
             flow = flow.cached(_SHARED_BYTES)
         if every_time and time is None and len(flow.knots) > 1:

@@ -7,8 +7,9 @@ import numpy as np
 from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.status import Status
 from lduq_xr.kernels.block import Field, new_block
-from lduq_xr.kernels.stepper import Particles, release, sample
-from lduq_xr.transport.evaluator import NOWHERE, Carried, Evaluator, Extent, Request
+from lduq_xr.kernels.stepper import release, sample
+from lduq_xr.transport.evaluator import Carried, Evaluator, Request
+from lduq_xr.transport.extent import NOWHERE, Extent
 from lduq_xr.transport.window import knots_around
 
 _KEPT_MARGIN = 32.0
@@ -35,8 +36,8 @@ def members_at(
 
 def _read_field(field: Field, a: Floats, b: Floats, later: float) -> Floats:
     # Releasing particles at the points tells which of them are in the water.
-    status = np.where(np.isfinite(a + b), Status.MOVING, Status.NO_POSITION).astype(np.int64)
-    release(field, Particles(a, b, status, total=a, lifetime=a, label=status), int(later > 0.5))
+    status = np.where(np.isfinite(a + b), Status.MOVING, Status.NO_POSITION).astype(np.int8)
+    release(field, a, b, int(later > 0.5), status)
     in_water = status == Status.MOVING
     found = np.empty((2, in_water.sum()))
     sample(field, a[in_water], b[in_water], 0, later, found, new_block())
@@ -67,5 +68,5 @@ class Tracker:
 
     def _keep(self, knots: range, extent: Extent) -> None:
         field = next(self._evaluator.fields(Request(np.array([0]), [knots], extent, "velocity", self._cubic)))
-        self._field = field._replace(land=np.zeros_like(field.land))
+        self._field = field._replace(coast=field.coast._replace(missing=np.zeros_like(field.coast.missing)))
         self._knots, self._extent = knots, extent

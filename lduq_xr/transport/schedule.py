@@ -26,7 +26,6 @@ class Schedule:
         self._earlier_knot = (np.searchsorted(knots, middles) - 1).clip(0, max(len(knots) - 2, 0))
         self._ends_on_stop = np.isin(self._breaks[1:], stops)
         self._stops_before = np.append(0, np.cumsum(self._ends_on_stop))
-        self._by_dt: dict[float, tuple[Any, Integers]] = {}
 
     def duration(self, part: range) -> float:
         return float(abs(self._breaks[part.stop] - self._breaks[part.start]))
@@ -53,36 +52,34 @@ class Schedule:
         starts = (leg.start + np.flatnonzero(np.diff(number, prepend=-1))).tolist()
         return [range(start, stop) for start, stop in zip(starts, [*starts[1:], leg.stop], strict=True)]
 
-    def steps(self, stretch: range, dt: float) -> Any:
-        """Return the kernel's steps through a stretch. They count its own knots and stops."""
-        if dt not in self._by_dt:
-            self._by_dt[dt] = self._all_steps(dt)
-        all_steps, steps_before = self._by_dt[dt]
-        steps = all_steps[steps_before[stretch.start] : steps_before[stretch.stop]].copy()
-        steps["knot"] -= self.knots_of(stretch).start
-        steps["slot"][steps["slot"] >= 0] -= self._stops_before[stretch.start]
-        return steps
+    def steps(self, stretch: range, longest: Floats, steps_before: int) -> Any:
+        """Return the kernel's steps through a stretch, which count its own knots and stops.
 
-    def _all_steps(self, dt: float) -> tuple[Any, Integers]:
-        """Return the steps of the whole journey, and how many of them come before each break."""
-        counts = _step_counts(self._breaks, dt)
-        steps_before = np.append(0, np.cumsum(counts))
-        times = subdivide(self._breaks, dt)
+        `longest` is the longest step allowed at each of its knots. The journey has had `steps_before` already.
+        """
+        ends = self._breaks[stretch.start : stretch.stop + 1]
+        earlier = self._earlier_knot[stretch.start : stretch.stop]
+        own_knot = earlier - earlier.min()
+        dt = np.minimum(longest[own_knot], longest.take(own_knot + 1, mode="clip"))
+        counts = _step_counts(ends, dt, steps_before)
+        times = _cut(ends, counts)
+
         steps = np.zeros(len(times) - 1, STEP)
         steps["time"] = times[:-1]
         steps["dt"] = np.diff(times)
         # The two directions from one release must not share their random numbers.
-        numbers = np.arange(len(steps))
+        numbers = steps_before + np.arange(len(steps))
         steps["number"] = numbers if times[-1] > times[0] else -1 - numbers
-        last_steps = steps_before[1:][self._ends_on_stop] - 1
+        last_steps = np.cumsum(counts)[self._ends_on_stop[stretch.start : stretch.stop]] - 1
         steps["slot"] = -1
         steps["slot"][last_steps] = np.arange(len(last_steps))
         if len(self._knots) > 1:
-            steps["knot"] = knot = self._earlier_knot.repeat(counts)
-            spacing = self._knots[knot + 1] - self._knots[knot]
-            steps["start"] = (times[:-1] - self._knots[knot]) / spacing
-            steps["end"] = (times[1:] - self._knots[knot]) / spacing
-        return steps, steps_before
+            steps["knot"] = own_knot.repeat(counts)
+            start = self._knots[earlier].repeat(counts)
+            spacing = self._knots[earlier + 1].repeat(counts) - start
+            steps["start"] = (times[:-1] - start) / spacing
+            steps["end"] = (times[1:] - start) / spacing
+        return steps
 
 
 def breaks(knots: Floats, start: float, end: float, stops: Floats) -> Floats:
@@ -99,16 +96,24 @@ def breaks(knots: Floats, start: float, end: float, stops: Floats) -> Floats:
 
 def subdivide(times: Floats, dt: float) -> Floats:
     """Return `times` with each interval cut into equal steps no longer than `dt`."""
-    counts = _step_counts(times, dt)
+    return _cut(times, _step_counts(times, dt, 0))
+
+
+def require_few_enough(steps: float) -> None:
+    """Refuse a path of more steps than could ever be meant."""
+    require_within(
+        "steps along a path", steps, "Check the flow's units, or use a shorter window or a longer dt."
+    )
+
+
+def _step_counts(times: Floats, dt: Floats | float, steps_before: int) -> Integers:
+    counts = np.maximum(np.ceil(np.abs(np.diff(times)) / dt - 1e-6), 1)
+    require_few_enough(steps_before + counts.sum())
+    return counts.astype(int)
+
+
+def _cut(times: Floats, counts: Integers) -> Floats:
     starts = times[:-1].repeat(counts)
     lengths = (np.diff(times) / counts).repeat(counts)
     place_in_interval = np.arange(counts.sum()) - (np.cumsum(counts) - counts).repeat(counts)
     return np.append(starts + place_in_interval * lengths, times[-1])
-
-
-def _step_counts(times: Floats, dt: float) -> Integers:
-    counts = np.maximum(np.ceil(np.abs(np.diff(times)) / dt - 1e-6), 1)
-    require_within(
-        "steps along a path", counts.sum(), "Check the flow's units, or use a shorter window or a longer dt."
-    )
-    return counts.astype(int)

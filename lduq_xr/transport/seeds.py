@@ -10,7 +10,8 @@ import xarray as xr
 from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.geometry.grid import Domain
-from lduq_xr.transport.evaluator import Evaluator, Extent
+from lduq_xr.transport.evaluator import Evaluator
+from lduq_xr.transport.extent import Extent
 
 Coordinates: TypeAlias = Any
 """Plain 1-D arrays, which span a grid, or DataArrays, which are points where they share a dimension."""

@@ -4,6 +4,7 @@ import math
 import uuid
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import dask
@@ -15,16 +16,18 @@ from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.errors import InputError, whole_number
 from lduq_xr.runtime.computing import TILE, worker_count
 from lduq_xr.transport.batch import ParticleBatch
-from lduq_xr.transport.evaluator import BATCH, Evaluator
+from lduq_xr.transport.evaluator import BATCH, Evaluator, batch_size
+from lduq_xr.transport.extent import NOWHERE, Extent
 from lduq_xr.transport.options import Chunks, Settings
+from lduq_xr.transport.pace import Gauge
+from lduq_xr.transport.schedule import require_few_enough
 from lduq_xr.transport.seeds import Seeds
+from lduq_xr.transport.steps import GivenStep, MeasuredSteps, PlannedSteps, StepRule
 from lduq_xr.transport.window import Window, knots_around
 
 _LARGEST_TILE = 2**18
 _SMALLEST_TILE = 2**10
 """Both in seeds."""
-_FEWEST_STEPS = 16
-"""In a window, however slow the flow."""
 _PATCH = 12
 """The width of a patch of seeds that about fills a block of the stepper."""
 
@@ -56,37 +59,45 @@ class Job:
     measure: Measure
     keys: Integers
     """Of each member's random walk."""
+    measures_on_the_way: bool = False
+    """Whether the tiles find their own steps, and not the plan."""
 
     @property
-    def surveyed(self) -> range:
-        """The knots at which the measure surveys the flow."""
-        if self.measure.survey is None:
-            return range(0)
+    def knots(self) -> range:
+        """Those of the window."""
         return knots_around(self.evaluator.flow.knots, self.window.first, self.window.last)
 
-    def plan(self, members: Integers) -> Floats:
-        """Return the step of each member in a batch, and then its survey.
+    @cached_property
+    def seed_extent(self) -> Extent:
+        return self.seeds.extent(self.evaluator.flow.domain) or NOWHERE
+
+    def plan(self, members: Integers, knots: Integers) -> Floats:
+        """Return the steps per time and the measure's survey, as (member, knot, 2).
 
         Every tile gets the same, so that the numbers do not depend on how the seeds are tiled.
         """
         distinct, which = np.unique(self._of_flow(members), return_inverse=True)
-        columns = [self._time_steps(distinct)]
+        span = range(knots[0], knots[-1] + 1)
+        plan = np.zeros((len(distinct), len(span), 2))
+        if self.settings.dt is None and not self.measures_on_the_way:
+            diffusivity = self.settings.diffusivity
+            plan[..., 0] = self.evaluator.step_rates(
+                distinct, span, self.seed_extent, self.window, diffusivity
+            )
         if self.measure.survey:
-            columns.append(self.measure.survey(self.evaluator, distinct, self.surveyed))
-        return np.column_stack(columns)[which]
+            plan[..., 1] = self.measure.survey(self.evaluator, distinct, span)
+        return plan[which]
 
     def tile(self, members: Integers, plan: Floats, *indices: Integers) -> Floats:
         """Return the measure of one batch, on the tile with these indices along each dimension of the seeds."""
-        dt, survey = plan[:, 0], plan[:, 1:]
-        if self.measure.together:
-            dt = np.full_like(dt, dt.min())
         shape = [len(each) for each in indices]
         order = _in_patches(shape)
         x, y, labels = self.seeds.take(indices)
         x, y, labels = x[order], y[order], labels[order]
         of_flow, keys = self._of_flow(members), self.keys[members]
+        pace = self._step_rule(of_flow, plan[..., 0])
         batch = ParticleBatch(
-            self.evaluator, self.settings, self.window, x, y, labels, of_flow, keys, dt, survey
+            self.evaluator, self.settings, self.window, x, y, labels, of_flow, keys, pace, plan[..., 1]
         )
         values = self.measure.function(batch).reshape(self.measure.quantities, len(members), len(order))
         places = np.empty(shape, int)
@@ -97,15 +108,17 @@ class Job:
         """Return the flow's member for each of the run's. In a certain flow they differ only in their random walk."""
         return np.zeros_like(members) if self.evaluator.flow.members is None else members
 
-    def _time_steps(self, members: Integers) -> Floats:
-        if self.settings.dt:
-            return np.full(len(members), self.settings.dt)
-        longest = self.window.length / _FEWEST_STEPS
-        extent = self.seeds.extent(self.evaluator.flow.domain)
-        if extent is None:
-            return np.full(len(members), longest)
-        accurate = self.evaluator.time_steps(members, extent, self.window, self.settings.diffusivity)
-        return np.minimum(accurate, longest)
+    def gauge(self) -> Gauge | None:
+        return self.evaluator.gauge(self.seed_extent, self.window, self.settings.diffusivity)
+
+    def _step_rule(self, flow_members: Integers, rates: Floats) -> StepRule:
+        if self.settings.dt is not None:
+            return GivenStep(self.settings.dt)
+        if self.measures_on_the_way and (gauge := self.gauge()):
+            return MeasuredSteps(self.window, flow_members.tolist(), gauge)
+        if self.measure.together:
+            rates = np.broadcast_to(rates.max(axis=0), rates.shape)
+        return PlannedSteps(self.window, rates, self.knots.start)
 
 
 def _in_patches(shape: list[int]) -> Integers:
@@ -118,19 +131,20 @@ def _in_patches(shape: list[int]) -> Integers:
 
 def tiled(job: Job) -> xr.Variable:
     """Return the lazy measure of every member and seed, as (quantity, member, ...)."""
-    shared = _in_graph(job)
-    members = dask.array.arange(len(job.keys), chunks=BATCH)
-    plan_columns = {"k": 1 + len(job.surveyed)}
-    plan = dask.array.blockwise(
-        Job.plan, "mk", shared, None, members, "m", new_axes=plan_columns, meta=np.empty((0, 0))
-    )
-    if job.measure.together:
-        members, plan = members.rechunk(-1), plan.rechunk(-1)
-
+    if job.settings.dt is not None:
+        require_few_enough(max(abs(end - job.window.release) for end in job.window.ends) / job.settings.dt)
+    members = dask.array.arange(len(job.keys), chunks=batch_size(job.evaluator.flow))
+    followed = members.rechunk(-1) if job.measure.together else members
     sizes = job.seeds.sizes
-    tile = _tile_shape(sizes, job.settings.chunks, members.npartitions, _weight(job, members.chunksize[0]))
+    tile = _tile_shape(sizes, job.settings.chunks, followed.npartitions, _weight(job, followed.chunksize[0]))
+    is_one_tile = all(tile[dim] >= size for dim, size in sizes.items())
+    if is_one_tile and job.settings.dt is None and not job.measure.together and job.gauge():
+        job = replace(job, measures_on_the_way=True)
+
+    shared = _in_graph(job)
+    plan = _plan(job, shared, members).rechunk({0: followed.chunks[0], 1: -1})
     axes = [f"seed{number}" for number in range(len(sizes))]
-    arguments: list[Any] = [shared, None, members, "m", plan, "mk"]  # each followed by its indices
+    arguments: list[Any] = [shared, None, followed, "m", plan, "mkp"]  # each followed by its indices
     for axis, (dim, size) in zip(axes, sizes.items(), strict=True):
         arguments += [dask.array.arange(size, chunks=tile[dim]), (axis,)]
     values = dask.array.blockwise(
@@ -144,6 +158,16 @@ def tiled(job: Job) -> xr.Variable:
         token=TILE,
     )
     return xr.Variable(("quantity", "member", *sizes), values)
+
+
+def _plan(job: Job, shared: Any, members: Any) -> Any:
+    """Return `Job.plan` lazily. A long window is planned in parts, side by side."""
+    has_work = job.measure.survey or (job.settings.dt is None and not job.measures_on_the_way)
+    knots_per_task = job.evaluator.knots_per_plan if has_work else None
+    knots = dask.array.arange(job.knots.start, job.knots.stop, chunks=knots_per_task or -1)
+    return dask.array.blockwise(
+        Job.plan, "mkp", shared, None, members, "m", knots, "k", new_axes={"p": 2}, meta=np.empty((0, 0, 0))
+    )
 
 
 def _in_graph(job: Job) -> Any:

@@ -11,9 +11,8 @@ from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.flows.modal.harmonics import VORTICITY, U, V
 from lduq_xr.flows.modal.terms import Waves, resolving_cells
 from lduq_xr.geometry.axis import brackets
-from lduq_xr.kernels.block import SIZE, Field, aligned
-from lduq_xr.kernels.combined import CombinedField
-from lduq_xr.kernels.gridded import CHANNELS, GriddedField
+from lduq_xr.kernels.block import CHANNELS, Field, aligned, new_block
+from lduq_xr.kernels.combined import CombinedField, Placed
 from lduq_xr.kernels.spans import span_of
 from lduq_xr.kernels.spectral import WIDTH, SpectralField
 from lduq_xr.reading.recipes import Box
@@ -21,20 +20,19 @@ from lduq_xr.transport.evaluator import (
     BATCH,
     VALUES_IN_MEMORY,
     Evaluator,
-    Extent,
     LegSize,
     NodeMoments,
     Request,
     in_batches,
 )
+from lduq_xr.transport.extent import Extent
 from lduq_xr.transport.gridded import GridEvaluator
-from lduq_xr.transport.window import Window, knots_around
+from lduq_xr.transport.window import Window
 
 _GRADIENT_PER_STEP = 0.25
 """The root mean square velocity gradient, times the step."""
 _PHASE_PER_STEP = 0.6
 """The radians of the waves that make those gradients which a particle passes in a step."""
-_PROBED_KNOTS = 64
 _EVERYWHERE = Extent(-np.inf, np.inf, -np.inf, np.inf)
 _MOMENTS_OF = {"velocity": [0, 1, 3, 4, 6], "vorticity": [2, 5]}
 """Their places among `Basis.moments`."""
@@ -68,9 +66,11 @@ class WaveEvaluator(Evaluator):
         across, up = sides / resolving_cells(self.basis)
         return float(across), float(up)
 
-    def time_steps(self, members: Integers, extent: Extent, window: Window, diffusivity: float) -> Floats:
-        knots = np.array(knots_around(self.flow.knots, window.first, window.last))
-        probed = knots[:: math.ceil(len(knots) / _PROBED_KNOTS)]
+    def step_rates(
+        self, members: Integers, knots: range, seeds: Extent, window: Window, diffusivity: float
+    ) -> Floats:
+        """Return one rate for the whole window. Waves have no quiet spells that would be worth longer steps."""
+        probed = np.array(knots)
         energies = self._coefficients(members, probed) ** 2 * self.basis.energies
 
         def largest_moment(power: int) -> Floats:
@@ -85,9 +85,10 @@ class WaveEvaluator(Evaluator):
             speed * wavenumber / _PHASE_PER_STEP,
             2 * diffusivity * (2 * wavenumber / _PHASE_PER_STEP) ** 2,
         ]
-        if self.others:
-            rates.append(1 / self.others.time_steps(members, self._whole_lattice, window, 0.0))
-        return 1 / np.max(rates, axis=0).clip(1 / window.length)
+        of_waves = np.max(rates, axis=0)[:, None].repeat(len(knots), axis=1)
+        if self.others is None:
+            return of_waves
+        return np.maximum(of_waves, self.others.step_rates(members, knots, self._whole_lattice, window, 0.0))
 
     def _speed_of_others(self, members: Integers, knots: Integers) -> Floats | float:
         """Return the root mean square speed at which the other terms sweep particles through the waves."""
@@ -115,10 +116,10 @@ class WaveEvaluator(Evaluator):
         if self.others is None:
             return waves
         # The waves carry particles too, so how far they go cannot be told from the lattice: read all of it.
-        everywhere = request._replace(extent=self._whole_lattice, duration=0.0)
-        work = np.empty((4, SIZE))
+        everywhere = request._replace(extent=self._whole_lattice, motion=None)
+        work = new_block()
         return (
-            CombinedField(wave_field, nodes, self.lattice.origin, self.lattice.density, work)
+            CombinedField(wave_field, Placed(nodes, self.lattice.origin, self.lattice.density, work))
             for wave_field, nodes in zip(waves, self.others.fields(everywhere), strict=True)
         )
 
@@ -129,7 +130,7 @@ class WaveEvaluator(Evaluator):
         harmonics.fill(1)  # the first of each axis is the constant, which the kernel never writes
         angles = float(self.basis.angles[0]), float(self.basis.angles[1])
         first = request.knots.start
-        for members in in_batches(request.members):
+        for members in in_batches(self.flow, request.members):
             coefficients = self._coefficients(members, np.array(request.knots))
             tables = self.basis.tables(coefficients.reshape(-1, self.basis.size), channels)
             for of_member in tables.reshape(len(members), -1, *blended.shape):
@@ -170,9 +171,9 @@ class WaveEvaluator(Evaluator):
         if self.others:  # independent of the waves, so that means and variances both add
             moments += self.others.moments(request._replace(extent=self._whole_lattice)).values
         spans = span_of(lattice.columns, columns), span_of(lattice.rows, rows)
-        no_values = np.empty((0, 0, 0, CHANNELS))
-        layout = GriddedField(no_values, np.zeros(shape, bool), np.empty((0, 0, 0)), *spans, cubic=True)
-        return NodeMoments(moments, layout, _EVERYWHERE, lattice.origin, lattice.density)
+        return NodeMoments(
+            moments, np.zeros(shape, bool), *spans, _EVERYWHERE, True, lattice.origin, lattice.density
+        )
 
     @property
     def _whole_lattice(self) -> Extent:

@@ -18,6 +18,7 @@ from lduq_xr.flows.modal.parameters import complex_parts
 from lduq_xr.flows.modal.process import Process
 from lduq_xr.flows.modal.series import RandomSeries
 from lduq_xr.runtime.memory import require_memory
+from lduq_xr.runtime.streams import pairing
 
 COEFFICIENT = {"long_name": "coefficient of the mode"}
 
@@ -80,7 +81,9 @@ def forecast(flow: xr.Dataset, time: Time, *, initial: Any = None, start: Time =
     return result
 
 
-def sample(flow: xr.Dataset, members: int, *, seed: int = 0, time: Time = None) -> xr.Dataset:
+def sample(
+    flow: xr.Dataset, members: int, *, seed: int = 0, time: Time = None, antithetic: bool = False
+) -> xr.Dataset:
     """Draw series of coefficients that keep their memory in time.
 
     Parameters
@@ -91,6 +94,8 @@ def sample(flow: xr.Dataset, members: int, *, seed: int = 0, time: Time = None) 
         How many to draw, and what fixes them. More members leave the first ones as they were.
     time
         Draw from ``forecast(time)``. Without it, a bare model gives steady flows from its equilibrium.
+    antithetic
+        Draw the members in pairs that lie on opposite sides of the mean, as in `perturb`.
 
     Returns
     -------
@@ -116,11 +121,15 @@ def sample(flow: xr.Dataset, members: int, *, seed: int = 0, time: Time = None) 
             "Draw as many."
         )
     labels = np.arange(members)
-    values = RandomSeries.of(gaussian, labels.tolist(), seed).read(labels, np.arange(len(gaussian.knots)))
+    drawn_for, signs = pairing(labels, antithetic=antithetic)
+    values = RandomSeries.of(gaussian, labels.tolist(), seed).read(drawn_for, np.arange(len(gaussian.knots)))
+    values[signs < 0] = 2 * gaussian.mean - values[signs < 0]
     coefficient = xr.Variable(("member", "time", "mode"), values, COEFFICIENT)
     if "time" not in modal.dataset.dims:
         coefficient = coefficient.isel(time=0)
-    drawn = modal.holding({"coefficient": coefficient}, None, "Sampled ensemble", seed=seed)
+    drawn = modal.holding(
+        {"coefficient": coefficient}, None, "Sampled ensemble", seed=seed, antithetic=antithetic or None
+    )
     return drawn.assign_coords(member=member_coordinate(labels))
 
 
