@@ -1,18 +1,11 @@
 """Set-up shared by the tests and by the examples in docstrings."""
 
-import hashlib
 import os
-import tempfile
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
-# numba's cache does not see an edit to a function that is called from another file.
-_MODULES = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("lduq_xr/**/*.py")))
-_KERNELS = b"".join(code for code in _MODULES if b"numba" in code or b"runtime.compiler" in code)
-_CACHE = Path(tempfile.gettempdir(), f"lduq-numba-{hashlib.sha256(_KERNELS).hexdigest()[:16]}")
-os.environ.setdefault("NUMBA_CACHE_DIR", str(_CACHE))
 os.environ["MPLBACKEND"] = "agg"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run side by side
 _DATA = Path(os.environ.get("LDUQ_DATA_DIR") or "no such folder").resolve()

@@ -87,6 +87,7 @@ PERTURBATION: Flags = {
     },
     "length": {"type": _value, "help": "the correlation length of the error, such as 50km"},
     "timescale": {"type": _value, "help": "the memory of the error, such as 10D"},
+    "antithetic": {"action": "store_true", "help": "make the members in pairs with opposite errors"},
 }
 FORCING: Flags = {
     "wind": {
@@ -118,6 +119,8 @@ _RUN: Flags = {
     "diffusivity": {"type": _value, "help": "of the particles' random walk, in m2/s (default: 0)"},
     "interpolation": {"choices": ("linear", "cubic")},
     "dt": {"type": _value, "help": "the longest step (default: chosen from the flow)"},
+    "coast": {"choices": ("stop", "slide"), "help": "strand at the shore (the default), or run along it"},
+    "precision": {"choices": ("single", "double"), "help": "(default: single for a gridded ensemble)"},
     "chunks": {
         "choices": ("auto",),
         "help": "write the result tile by tile, so that it need not fit in memory",

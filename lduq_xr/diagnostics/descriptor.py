@@ -111,5 +111,5 @@ def _normalized(variables: dict[str, xr.Variable], seeds: Seeds) -> dict[str, xr
     return {
         name: labelled(each / largest, each.attrs | {"units": "1"})
         for name, each in variables.items()
-        if name != "coverage"
+        if name.startswith("ld")
     }

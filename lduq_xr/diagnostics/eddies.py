@@ -16,7 +16,7 @@ from lduq_xr.conventions.units import magnitude
 from lduq_xr.diagnostics.detection import PaddedGrid, Thresholds
 from lduq_xr.diagnostics.estimators import pathwise
 from lduq_xr.diagnostics.integrands import VORTICITY
-from lduq_xr.diagnostics.statistics import summarise
+from lduq_xr.diagnostics.statistics import COVERAGE, summarise
 from lduq_xr.geometry.grid import Domain
 from lduq_xr.geometry.points import PointSet
 from lduq_xr.geometry.sphere import seen_from
@@ -66,7 +66,7 @@ def eddies(
     xarray.Dataset
         Along ``eddy``, strongest first: ``core_x``, ``core_y``, ``rotation`` (+1 anticlockwise), ``radius``
         (of the disc with the same area), ``boundary_x``, ``boundary_y``, and ``probability``, the share of
-        members with a core of that rotation inside the boundary. On the grid: ``ld``, and
+        members with a core of that rotation inside the boundary. On the grid: ``ld``, ``coverage``, and
         ``eddy_probability``, the share of members in which the point is in an eddy.
 
     Examples
@@ -83,18 +83,25 @@ def eddies(
     padded = PaddedGrid.of(PointSet.of(seeds.x, seeds.y, earth=domain.earth).in_order(), domain.modulo)
 
     # Each member's eddies are found in its own whole map, and kept only as marks on the grid.
-    values = run.follow(seeds, windows, Measure(_descriptor_and_vorticity, 2))
-    whole_maps = values.data.rechunk({2: -1, 3: -1})
+    values = run.follow(seeds, windows, Measure(_descriptor_and_vorticity, 4))
+    whole_maps = values.data[::3].rechunk({2: -1, 3: -1})
     marks = whole_maps.map_blocks(partial(_marks, padded, thresholds), drop_axis=0, meta=np.empty(0, np.int8))
-    quantities = {"ld": described("vorticity descriptor", "1"), "vorticity": described("vorticity", None)}
+    quantities = {
+        "ld": described("vorticity descriptor", "1"),
+        "coverage": COVERAGE,
+        "stranded": described("stranded", None),
+        "vorticity": described("vorticity", None),
+    }
     variables = summarise(run, values, quantities) | {"marks": xr.Variable(values.dims[1:], marks)}
+    run = run.with_chunks(None)
+    variables |= run.stop_counts(values)
     settings = {"tau": windows[0].show_tau(run.flow.clock), "direction": "both", **thresholds._asdict()}
-    field = run.with_chunks(None).field(variables, seeds, "Eddies", Kind.EDDIES, **settings)
+    field = run.field(variables, seeds, "Eddies", Kind.EDDIES, **settings)
 
     inside = (field.marks != 0).mean("member").where(field.ld.notnull()).variable
     inside.attrs = described("probability of being in an eddy", "1")
     table = _table(field, padded, thresholds, domain)
-    field = field.drop_vars(["marks", "vorticity", "member"], errors="ignore")
+    field = field.drop_vars(["marks", "stranded", "vorticity", "member"], errors="ignore")
     return field.assign({"eddy_probability": inside} | table)
 
 
@@ -109,14 +116,13 @@ def _checked(given: Thresholds) -> Thresholds:
 
 
 def _descriptor_and_vorticity(batch: ParticleBatch) -> Floats:
-    """Return the vorticity descriptor, and the vorticity at the release, whose sign tells the rotation."""
-    descriptor, _ = pathwise(VORTICITY, batch)
+    """Return what `pathwise` does, and the vorticity at the release, whose sign tells the rotation."""
     distinct, which = np.unique(batch.members, return_inverse=True)
     carried = members_at(
         batch.evaluator, distinct, batch.positions, batch.window.release, "vorticity", cubic=False
     )
     vorticity = np.array([scalar for scalar, _ in carried])
-    return np.array([descriptor, vorticity[which]])
+    return np.concatenate([pathwise(VORTICITY, batch), vorticity[None, which]])
 
 
 def _marks(padded: PaddedGrid, thresholds: Thresholds, values: Floats) -> Any:

@@ -11,6 +11,7 @@ from lduq_xr.conventions.errors import InputError, one_of
 from lduq_xr.diagnostics.integrands import Integrand
 from lduq_xr.diagnostics.kde_estimator import travel_smoothed
 from lduq_xr.flows.expectation import EXPECTATIONS, Expectation
+from lduq_xr.kernels.statistics import add_journey
 from lduq_xr.kernels.stepper import Particles
 from lduq_xr.transport.batch import ParticleBatch
 from lduq_xr.transport.expected import ExpectedEvaluator
@@ -21,21 +22,21 @@ Estimator = Literal["pathwise", "expected", "kde"]
 
 
 def measure_for(run: Run, integrand: Integrand, estimator: Estimator, expectation: Expectation) -> Measure:
-    """Return the measure of each member's integral, and of the share of the window that it moved."""
+    """Return the measure of each member's integral, its coverage of the window, and whether it stranded."""
     one_of("expectation", expectation, EXPECTATIONS)
     one_of("estimator", estimator, ("pathwise", "expected", "kde"))
     if estimator == "pathwise" or not run.labels:  # without uncertainty the three are one
-        return Measure(partial(pathwise, integrand), 2)
+        return Measure(partial(pathwise, integrand), 3)
     if integrand.bind:
         raise InputError(
             f"estimator={estimator!r} needs the expectation of the integrand, which is known for 'speed' and "
             "'vorticity' only. Use estimator='pathwise'."
         )
-    return Measure(partial(_expected, integrand, expectation, estimator == "kde"), 2, together=True)
+    return Measure(partial(_expected, integrand, expectation, estimator == "kde"), 3, together=True)
 
 
 def pathwise(integrand: Integrand, batch: ParticleBatch) -> Floats:
-    """Return each member's own integral along its own path, and the share of the window that it moved."""
+    """Return each member's own integral along its own path, its coverage, and whether it stranded."""
     integral = integrand.integral(batch)
     return _totals(batch, [batch.travel(end, integral) for end in batch.window.ends])
 
@@ -52,12 +53,9 @@ def _expected(integrand: Integrand, expectation: Expectation, smoothed: bool, ba
 
 
 def _totals(batch: ParticleBatch, journeys: list[Particles]) -> Floats:
-    """Return the integral and the coverage, over the journeys forward and backward."""
-    sums = np.zeros((2, *journeys[0].total.shape))
-    integral, coverage = sums
+    """Return the integral, the coverage and whether it stranded, over a path's journeys forward and backward."""
+    sums = np.zeros((3, *journeys[0].total.shape))
     for journey in journeys:
-        integral += journey.total
-        coverage += journey.lifetime
-    coverage /= batch.window.length
-    coverage.round(12, out=coverage)  # so that a whole window is exactly 1
+        total, lifetime, status = journey.total.ravel(), journey.lifetime.ravel(), journey.status.ravel()
+        add_journey(total, lifetime, status, batch.window.length, sums.reshape(3, -1))
     return sums

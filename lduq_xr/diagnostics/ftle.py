@@ -10,6 +10,7 @@ from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.attributes import described
 from lduq_xr.conventions.clock import Duration, Time
 from lduq_xr.conventions.errors import one_of
+from lduq_xr.conventions.status import Status
 from lduq_xr.diagnostics.statistics import reported
 from lduq_xr.geometry.points import in_space
 from lduq_xr.geometry.sphere import nudged
@@ -20,8 +21,8 @@ from lduq_xr.transport.run import Run
 from lduq_xr.transport.seeds import Coordinates, Seeds
 from lduq_xr.transport.tiles import Measure
 
-_APART = 2e-6
-"""The four particles around each seed, as a share of the flow's resolution."""
+_APART = {"double": 2e-6, "single": 5e-4}
+"""The four particles around each seed, as a share of the flow's resolution. Rounding must not swamp it."""
 _CROSS = np.array([[1.0, -1, 0, 0], [0, 0, 1, -1]])[..., None]
 
 
@@ -39,8 +40,9 @@ def ftle(
     """Map the finite-time Lyapunov exponent: the logarithm of the greatest stretching, divided by τ.
 
     Ridges of the forward exponent repel, and those of the backward one attract. Each seed has four close
-    particles of its own, so its value depends neither on its neighbours nor on the tiles. Where
-    ``coverage`` is below 1 they stopped on land or at an edge, and it is the stretching of where they stopped.
+    particles of its own, so its value depends neither on its neighbours nor on the tiles. A path that
+    stops on land or at an edge has no exponent, since the stop itself would pass for a ridge. It gives NaN, with
+    a ``coverage`` below 1, and an ensemble's mean is over its other members. The default precision is double.
 
     Parameters
     ----------
@@ -60,18 +62,19 @@ def ftle(
     >>> round(float(saddle.ftle), 3)
     1.0
     """
+    options["precision"] = options.get("precision") or "double"
     run = Run.of(flow, time, options)
     seeds = Seeds.spanning(run.evaluator, x, y)
     windows = run.windows(tau, one_of("direction", direction, ("forward", "backward")))
-    values = run.follow(seeds, windows, Measure(_exponents, 2, particles=4))
+    values = run.follow(seeds, windows, Measure(_exponents, 3, particles=4))
     attrs = described("finite-time Lyapunov exponent", "s-1", dimensional=run.flow.domain.dimensional)
     variables = reported(run, "ftle", values, attrs, keep_members=keep_members)
     return run.field(variables, seeds, "FTLE", tau=windows[0].show_tau(run.flow.clock), direction=direction)
 
 
 def _exponents(batch: ParticleBatch) -> Floats:
-    """Return the exponent and the coverage, from a cross of four particles around each seed."""
-    east, north = _APART * batch.evaluator.resolution * _CROSS
+    """Return the exponent, the coverage and whether the path stranded, from four particles around each seed."""
+    east, north = _APART[batch.settings.precision] * batch.evaluator.resolution * _CROSS
     if batch.flow.domain.earth:
         x, y = nudged(batch.x, batch.y, east, north)
     else:
@@ -82,11 +85,14 @@ def _exponents(batch: ParticleBatch) -> Floats:
 
     before = _arm_products(batch, cross.released())
     after = _arm_products(batch, ends)
-    squared_stretching = _largest_eigenvalue(after, before)
-    squared_stretching[squared_stretching == 0] = 1  # all four stopped in one place
+    statuses = ends.status.reshape(len(batch.members), 4, -1)
+    completed = (statuses == Status.MOVING).all(axis=1)
+    squared_stretching = np.where(completed, _largest_eigenvalue(after, before), np.nan)
+    squared_stretching[squared_stretching == 0] = 1  # all four slid into one corner of the coast
     exponent = np.log(squared_stretching) / (2 * batch.window.length)
-    lifetime = ends.lifetime.reshape(len(batch.members), 4, -1).min(axis=1)
-    return np.array([exponent, lifetime / batch.window.length])
+    lifetime = ends.lifetime.reshape(statuses.shape).min(axis=1)
+    coverage = np.where(completed, 1.0, lifetime / batch.window.length)
+    return np.array([exponent, coverage, (statuses == Status.STRANDED).any(axis=1)])
 
 
 class _Symmetric(NamedTuple):

@@ -13,6 +13,7 @@ from lduq_xr.flows.random_field import RandomField
 from lduq_xr.flows.taper import mirrored_taper, taper_halo
 from lduq_xr.flows.terms import GriddedTerm
 from lduq_xr.geometry.axis import Axis
+from lduq_xr.geometry.grid import Grid
 from lduq_xr.kernels.differences import Differences, rotated_gradient
 from lduq_xr.reading.recipes import Box, Recipe
 from lduq_xr.runtime.cache import ArrayCache
@@ -54,6 +55,10 @@ class RandomError(GriddedTerm):
                 stream[field_number], differences, columns, velocity[0, place], velocity[1, place]
             )
         return velocity
+
+    def read_around(self, box: Box, grid: Grid, *, beyond: str = "nan") -> Floats:
+        # It can be drawn across a seam, and beyond an edge the currents are NaN. That spares a padded copy.
+        return self.read(box)
 
     def factors(self, members: Integers) -> Any:
         return self.signs[members].astype(complex)

@@ -94,6 +94,9 @@ class Currents(GriddedTerm):
     def read(self, box: Box) -> Floats:
         return self.recipe.read(box)
 
+    def read_around(self, box: Box, grid: Grid, *, beyond: str = "nan") -> Floats:
+        return self.recipe.read_around(box, grid, beyond=beyond)  # which may know a quicker way
+
 
 @dataclass(eq=False)
 class Part(GriddedTerm):

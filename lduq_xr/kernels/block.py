@@ -45,6 +45,7 @@ def _layout(real: Any) -> Any:
         "at_a at_b rate_a rate_b first second": real,
         # Scratch space for the field.
         "node code": np.int32,
+        "a_per_along a_per_across b_per_across": real,
     }
     fields: list[Any] = [(name, dtype, (_ROW,)) for names, dtype in rows.items() for name in names.split()]
     fields += [
@@ -64,16 +65,15 @@ def _layout(real: Any) -> Any:
 def new_block(real: Any = np.float64) -> Any:
     """Return the work space for one call of a kernel, in the precision `real`."""
     work = aligned((1,), _layout(np.dtype(real)))
-    work.view(np.uint8).fill(0)
     for name in ("per_width", "width_before", "width_after"):  # only an uneven axis sets them
         work[name] = 1
     return work
 
 
 def aligned(shape: tuple[int, ...], dtype: Any = float) -> Any:
-    """Return an empty array that starts on a cache line. NumPy's do not, and vector loads then span two."""
+    """Return an array of zeros that starts on a cache line. NumPy's do not, and vector loads then span two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.empty(size + _CACHE_LINE, np.uint8)
+    memory = np.zeros(size + _CACHE_LINE, np.uint8)
     start = -memory.ctypes.data % _CACHE_LINE
     return memory[start : start + size].view(dtype).reshape(shape)
 
@@ -82,6 +82,12 @@ def aligned(shape: tuple[int, ...], dtype: Any = float) -> Any:
 def get(row: Any, lane: int) -> Lanes:
     """Return the vector that starts at `lane` in a row of the block."""
     return load(row, lane, WIDTH)
+
+
+@inlined
+def unsigned(index: int) -> Any:
+    """Return an index that numba need not test for being negative, which would double the cost of a look-up."""
+    return np.uint64(index)
 
 
 @inlined

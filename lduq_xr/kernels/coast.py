@@ -30,8 +30,6 @@ class Coast(NamedTuple):
     """(row, column), bytes: a lower bound on the cells from each node to one that is missing or near an edge."""
     corners: Any
     """(interval or 1, row, column): for sliding, the bits of each cell that `sliding` describes."""
-    has_gaps_or_changes: bool
-    """If not, the three sets of bits in `corners` are the same."""
 
 
 @inlined

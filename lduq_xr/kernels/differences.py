@@ -11,17 +11,23 @@ from lduq_xr.runtime.compiler import inlined, kernel
 
 
 @inlined
-def _slope(before: float, here: float, after: float, back: float, ahead: float) -> float:
-    """Return the slope from three values, given the reciprocals of the distances between them."""
+def _slope(before: float, here: float, after: float, spacing: tuple[float, float, float]) -> float:
+    """Return the slope from three values, given the `_spacing` of their nodes."""
+    back, ahead, share_behind = spacing
     behind, in_front = (here - before) * back, (after - here) * ahead
-    centred = (behind * back + in_front * ahead) * (1.0 / (back + ahead))
+    centred = in_front + share_behind * (behind - in_front)
     one_sided = in_front if math.isnan(behind) else behind
-    return centred if not math.isnan(centred) else (one_sided if not math.isnan(one_sided) else 0.0 * here)
+    alone = one_sided if not math.isnan(one_sided) else 0.0 * here  # which is NaN on land
+    return alone if math.isnan(centred) else centred
 
 
 @inlined
-def _reciprocals(nodes: Floats, index: int) -> tuple[float, float]:
-    return 1.0 / (nodes[index] - nodes[index - 1]), 1.0 / (nodes[index + 1] - nodes[index])
+def _spacing(nodes: Floats, index: int) -> tuple[float, float, float]:
+    """Return the reciprocals of the distances to the nodes behind and ahead, and the weight of the slope behind."""
+    back, ahead = nodes[index] - nodes[index - 1], nodes[index + 1] - nodes[index]
+    if back == ahead == 1.0:  # an even axis, which is spared the divisions
+        return 1.0, 1.0, 0.5
+    return 1.0 / back, 1.0 / ahead, ahead / (back + ahead)
 
 
 @inlined
@@ -37,15 +43,20 @@ def add_rotated_gradient(stream: Floats, stencil: Stencil, u: Floats, v: Floats)
     """Add (−∂ψ/∂north, ∂ψ/∂east) of ``stream[slice, row, column]`` to `u` and `v`. The rim is one node."""
     metric, across, up = stencil
     for k in range(len(stream)):
-        for j in range(1, len(up) - 1):
-            below, above = _reciprocals(up, j)
-            for i in range(1, len(across) - 1):
-                left, right = _reciprocals(across, i)
-                along_a = _slope(stream[k, j, i - 1], stream[k, j, i], stream[k, j, i + 1], left, right)
-                along_b = _slope(stream[k, j - 1, i], stream[k, j, i], stream[k, j + 1, i], below, above)
-                per_area = 1.0 / _area(metric, j, i)
-                u[k, j - 1, i - 1] += (metric[j, i, 0, 1] * along_a - metric[j, i, 0, 0] * along_b) * per_area
-                v[k, j - 1, i - 1] += (metric[j, i, 1, 1] * along_a - metric[j, i, 1, 0] * along_b) * per_area
+        for j in range(len(up) - 2):
+            along_column = _spacing(up, j + 1)
+            south, here, north = stream[k, j], stream[k, j + 1], stream[k, j + 2]
+            row_u, row_v = u[k, j], v[k, j]
+            for i in range(len(across) - 2):
+                if math.isnan(here[i + 1]):
+                    row_u[i] = row_v[i] = math.nan
+                    continue
+                slope_a = _slope(here[i], here[i + 1], here[i + 2], _spacing(across, i + 1))
+                slope_b = _slope(south[i + 1], here[i + 1], north[i + 1], along_column)
+                node = metric[j + 1, i + 1]
+                per_area = 1.0 / (node[0, 0] * node[1, 1] - node[0, 1] * node[1, 0])
+                row_u[i] += (node[0, 1] * slope_a - node[0, 0] * slope_b) * per_area
+                row_v[i] += (node[1, 1] * slope_a - node[1, 0] * slope_b) * per_area
 
 
 class Differences(NamedTuple):
@@ -62,7 +73,7 @@ class Differences(NamedTuple):
 def rotated_gradient(
     stream: Floats, differences: Differences, columns: Integers, u: Floats, v: Floats
 ) -> None:
-    """Set `u` and `v` as `add_rotated_gradient` does, for a stream function without NaN, at a fifth of the cost.
+    """Set `u` and `v` as `add_rotated_gradient` does, for a stream function without NaN. It is vectorised.
 
     Only the nodes from ``columns[row, 0]`` up to ``columns[row, 1]`` are set.
     """
@@ -90,20 +101,29 @@ def fill_vorticity(u: Floats, v: Floats, stencil: Stencil, out: Floats) -> None:
     metric, across, up = stencil
     for k in range(len(u)):
         for j in range(1, len(up) - 1):
-            below, above = _reciprocals(up, j)
+            along_column = _spacing(up, j)
             for i in range(1, len(across) - 1):
-                left, right = _reciprocals(across, i)
-                turning = _slope(
-                    u[k, j, i - 1] * metric[j, i - 1, 0, 1] + v[k, j, i - 1] * metric[j, i - 1, 1, 1],
-                    u[k, j, i] * metric[j, i, 0, 1] + v[k, j, i] * metric[j, i, 1, 1],
-                    u[k, j, i + 1] * metric[j, i + 1, 0, 1] + v[k, j, i + 1] * metric[j, i + 1, 1, 1],
-                    left,
-                    right,
-                ) - _slope(
-                    u[k, j - 1, i] * metric[j - 1, i, 0, 0] + v[k, j - 1, i] * metric[j - 1, i, 1, 0],
-                    u[k, j, i] * metric[j, i, 0, 0] + v[k, j, i] * metric[j, i, 1, 0],
-                    u[k, j + 1, i] * metric[j + 1, i, 0, 0] + v[k, j + 1, i] * metric[j + 1, i, 1, 0],
-                    below,
-                    above,
+                if math.isnan(u[k, j, i]):
+                    out[k, j - 1, i - 1] = math.nan
+                    continue
+                # The flow along b changes along a, less the flow along a changes along b.
+                west, here, east = (
+                    _along(1, u, v, metric, k, j, i - 1),
+                    _along(1, u, v, metric, k, j, i),
+                    _along(1, u, v, metric, k, j, i + 1),
                 )
-                out[k, j - 1, i - 1] = turning / _area(metric, j, i)
+                turning = _slope(west, here, east, _spacing(across, i))
+                south, here, north = (
+                    _along(0, u, v, metric, k, j - 1, i),
+                    _along(0, u, v, metric, k, j, i),
+                    _along(0, u, v, metric, k, j + 1, i),
+                )
+                out[k, j - 1, i - 1] = (turning - _slope(south, here, north, along_column)) / _area(
+                    metric, j, i
+                )
+
+
+@inlined
+def _along(axis: int, u: Floats, v: Floats, metric: Floats, k: int, j: int, i: int) -> float:
+    """Return the velocity along one of the grid's axes at a node, times the length of a step along it."""
+    return u[k, j, i] * metric[j, i, 0, axis] + v[k, j, i] * metric[j, i, 1, axis]

@@ -21,11 +21,19 @@ from lduq_xr.kernels.block import (
     get,
     is_in_water,
     look_around,
+    unsigned,
     walk,
 )
 from lduq_xr.kernels.coast import Coast, walk_on_grid
 from lduq_xr.kernels.lanes import WIDTH, Lanes, halves, like, load, load_channels, store
-from lduq_xr.kernels.sliding import CUBIC_IS_WHOLE, look_up_corners, may_be_near_land, slide
+from lduq_xr.kernels.sliding import (
+    CUBIC_IS_WHOLE,
+    OPEN_WATER,
+    look_up_corners,
+    look_up_scale,
+    may_be_near_land,
+    slide,
+)
 from lduq_xr.kernels.spans import Span, even_cells, lanes_in_box, nearest_node, node_in_box, uneven_cell
 from lduq_xr.runtime.compiler import helper, implements, inlined
 
@@ -110,14 +118,16 @@ def _find_along(span: Span, origins: Any, offsets: Any, block: Block, axis: int)
 @inlined
 def _linear(values: Any, start: int, following: int, row: int, later: float, block: Block, lane: int) -> None:
     """Look one particle up. The knots' values begin at `start` and `following` after it, and a row is `row` long."""
-    node = start + block.node[lane] * CHANNELS
+    own = unsigned(lane)
+    node = start + block.node[own] * CHANNELS
     lower = load(values, node, _TWO_NODES)
     upper = load(values, node + row, _TWO_NODES)
     if following:
-        lower = between(lower, load(values, node + following, _TWO_NODES), later)
-        upper = between(upper, load(values, node + following + row, _TWO_NODES), later)
-    left, right = halves(between(lower, upper, block.share[1, lane]))
-    store(block.found, lane * CHANNELS, between(left, right, block.share[0, lane]))
+        # In this form, each load is part of a multiplication.
+        lower = (1.0 - later) * lower + later * load(values, node + following, _TWO_NODES)
+        upper = (1.0 - later) * upper + later * load(values, node + following + row, _TWO_NODES)
+    left, right = halves(between(lower, upper, block.share[1, own]))
+    store(block.found, lane * CHANNELS, between(left, right, block.share[0, own]))
 
 
 @inlined
@@ -200,10 +210,13 @@ def _evaluate(field: GriddedField, block: Block, knot: int, later: float) -> Non
 
     if field.coast.slides:
         for lane in range(0, block.lanes, WIDTH):
-            if may_be_near_land(block, lane, field.cubic) and look_up_corners(field.coast, block, lane, knot):
+            if not may_be_near_land(block, lane, field.cubic):
+                continue
+            shared_bits = look_up_corners(field.coast, block, lane, knot)
+            if shared_bits != OPEN_WATER:
                 if field.cubic:
                     _linear_beside_land(values, start, following, row, later, block, lane)
-                slide(field.coast, field.scale, block, lane, later, field.carries_velocity)
+                slide(block, lane, later, shared_bits, field.carries_velocity)
 
 
 @helper
@@ -212,7 +225,7 @@ def _linear_beside_land(
 ) -> None:
     """Look up again, bilinearly, those of a vector's particles whose cubic took in the still water on land."""
     for each in range(lane, lane + WIDTH):
-        if not block.code[each] >> CUBIC_IS_WHOLE:
+        if not block.code[each] >> CUBIC_IS_WHOLE & 1:
             _linear(values, start, following, row, later, block, each)
     _answer(block, lane)
 
@@ -235,9 +248,11 @@ def _look_around(field: GriddedField, block: Block) -> None:
         column = clipped(lanes_in_box(columns, get(block.origin_a, lane)), 0.0, columns.length - 1.0)
         row = clipped(lanes_in_box(rows, get(block.origin_b, lane)), 0.0, rows.length - 1.0)
         store(block.node, lane, _flat_index(block, row, column, columns.length))
+    if field.coast.slides:
+        look_up_scale(field.scale, block)
     clearance = field.coast.clearance.flat
     for lane in range(block.lanes):
-        block.code[lane] = clearance[np.uint32(block.node[lane])]
+        block.code[lane] = clearance[unsigned(block.node[lane])]
     for lane in range(0, block.lanes, WIDTH):
         # The rectangle of the nearest node without data begins half a cell before it.
         store(block.room, lane, like(block.room, get(block.code, lane)) - 0.5)

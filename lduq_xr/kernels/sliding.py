@@ -7,7 +7,7 @@ over those alone. And close to the shore, its component towards the land is take
 
 from typing import Any
 
-from lduq_xr.kernels.block import CHANNELS, Block, between, clipped, get
+from lduq_xr.kernels.block import CHANNELS, Block, between, clipped, get, unsigned
 from lduq_xr.kernels.coast import Coast
 from lduq_xr.kernels.lanes import (
     WIDTH,
@@ -21,7 +21,7 @@ from lduq_xr.kernels.lanes import (
     store,
     where,
 )
-from lduq_xr.runtime.compiler import helper, inlined
+from lduq_xr.runtime.compiler import inlined, kernel
 
 # A cell's bits. Each set of four is for its corners: lower left, lower right, upper left and upper right.
 WET_BEFORE = 0
@@ -31,10 +31,47 @@ NOT_LAND = 8
 """Those that are water or a gap. Only land turns a particle aside."""
 CUBIC_IS_WHOLE = 12
 """One bit: whether all sixteen nodes of a cubic around the cell have data."""
-ALL_WET = 2**13 - 1
+PLAIN = 13
+"""One bit: whether the three sets are the same, as they are except at a gap or on land that changes."""
+OPEN_WATER = 2**14 - 1
 
 _FULLY_TURNED = 0.75
 """The weight of the water from which on nothing moves towards the land. It is that at the tip of a cape."""
+
+
+@kernel
+def fill_corners(wet_before: Any, wet_after: Any, not_land: Any, open_water: Any, out: Any) -> None:
+    """Fill ``out[row, column]`` with the bits of each cell, from four maps of bytes.
+
+    The last of those says which nodes have data at both knots, and so do all their neighbours.
+    """
+    for j in range(len(out) - 1):
+        for i in range(out.shape[1] - 1):
+            before = _corner_bits(wet_before, j, i)
+            after = _corner_bits(wet_after, j, i)
+            water = _corner_bits(not_land, j, i)
+            is_whole = _corner_bits(open_water, j, i) == 15
+            is_plain = (before == after) & (after == water)
+            sets = before << WET_BEFORE | after << WET_AFTER | water << NOT_LAND
+            out[j, i] = sets | is_whole << CUBIC_IS_WHOLE | is_plain << PLAIN
+
+
+@inlined
+def _corner_bits(nodes: Any, j: int, i: int) -> int:
+    return nodes[j, i] | nodes[j, i + 1] << 1 | nodes[j + 1, i] << 2 | nodes[j + 1, i + 1] << 3
+
+
+@inlined
+def look_up_scale(scale: Any, block: Block) -> None:
+    """Note the scale at each lane's ``node``. It changes too slowly to be worth looking up at every stage."""
+    for first in range(0, block.lanes, WIDTH):
+        for offset in range(WIDTH):
+            lane = first + offset
+            store(block.found, lane * CHANNELS, load(scale, block.node[unsigned(lane)] * CHANNELS, CHANNELS))
+        a_per_along, a_per_across, _, b_per_across = load_channels(block.found, first * CHANNELS)
+        store(block.a_per_along, first, a_per_along)
+        store(block.a_per_across, first, a_per_across)
+        store(block.b_per_across, first, b_per_across)
 
 
 @inlined
@@ -47,15 +84,16 @@ def may_be_near_land(block: Block, lane: int, cubic: bool) -> bool:
 
 
 @inlined
-def look_up_corners(coast: Coast, block: Block, lane: int, knot: int) -> bool:
-    """Set ``code`` to the bits of a vector's cells, and return whether any of them lacks data."""
+def look_up_corners(coast: Coast, block: Block, lane: int, knot: int) -> int:
+    """Set ``code`` to the bits of a vector's cells, and return those that all of them have."""
     corners = coast.corners.flat
     start = min(knot, len(coast.corners) - 1) * coast.sea.size
-    all_cells = ALL_WET
-    for each in range(lane, lane + WIDTH):
-        block.code[each] = corners[start + block.node[each]]
+    all_cells = OPEN_WATER
+    for offset in range(WIDTH):
+        each = unsigned(lane + offset)
+        block.code[each] = corners[unsigned(start + block.node[each])]
         all_cells &= block.code[each]
-    return all_cells != ALL_WET
+    return all_cells
 
 
 @inlined
@@ -71,12 +109,12 @@ def _weight_and_slopes(block: Block, lane: int, first_bit: int) -> tuple[Lanes, 
     return between(lower, upper, up), slope_a, upper - lower
 
 
-@helper
-def slide(coast: Coast, scale: Any, block: Block, lane: int, later: float, carries_velocity: bool) -> None:
+@inlined
+def slide(block: Block, lane: int, later: float, shared_bits: int, carries_velocity: bool) -> None:
     """Correct one vector of the block's bilinear answers. Those whose corners are all wet stay as they are."""
     water, slope_a, slope_b = _weight_and_slopes(block, lane, NOT_LAND)
     with_data = water
-    if coast.has_gaps_or_changes:
+    if not shared_bits >> PLAIN:
         before = _weight_and_slopes(block, lane, WET_BEFORE)[0]
         after = _weight_and_slopes(block, lane, WET_AFTER)[0]
         with_data = between(before, after, later)
@@ -86,10 +124,8 @@ def slide(coast: Coast, scale: Any, block: Block, lane: int, later: float, carri
 
     # The slope of the water's weight points offshore. Take it per position, and then per metre.
     slope_a, slope_b = slope_a * get(block.per_width[0], lane), slope_b * get(block.per_width[1], lane)
-    for each in range(WIDTH):
-        place = lane + each
-        store(block.found, place * CHANNELS, load(scale, block.node[place] * CHANNELS, CHANNELS))
-    a_per_along, a_per_across, _, b_per_across = load_channels(block.found, lane * CHANNELS)
+    a_per_along, a_per_across = get(block.a_per_along, lane), get(block.a_per_across, lane)
+    b_per_across = get(block.b_per_across, lane)
     normal_along = a_per_along * slope_a
     normal_across = a_per_across * slope_a + b_per_across * slope_b
     squared_normal = normal_along * normal_along + normal_across * normal_across

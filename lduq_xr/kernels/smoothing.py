@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lduq_xr.conventions.arrays import Floats, Integers
+from lduq_xr.kernels.block import unsigned
 from lduq_xr.kernels.lanes import load, store, zeros
 from lduq_xr.kernels.trigonometry import sine_cosine
 from lduq_xr.runtime.compiler import helper, inlined, kernel
@@ -145,13 +146,13 @@ def smooth(
     """
     sums = work[0].sums
     for place in range(len(nodes)):
-        node, time = nodes[place], 0
+        node, time = unsigned(nodes[place]), 0
         for first in range(0, len(out), SERIES):
             total = zeros(SERIES)
             for entry in range(weights.starts[place], weights.starts[place + 1]):
-                offset = weights.points[np.uint64(entry)] * noise.shape[1] + first
-                total = total + weights.values[np.uint64(entry)] * load(noise, offset, SERIES)
+                offset = weights.points[unsigned(entry)] * noise.shape[1] + first
+                total = total + weights.values[unsigned(entry)] * load(noise, offset, SERIES)
             store(sums, 0, total)
             for series in range(min(SERIES, len(out) - first)):
-                out[first + series, node] = amplitude[time, node] * sums[series]
+                out[unsigned(first + series), node] = amplitude[unsigned(time), node] * sums[series]
                 time = time + 1 if time + 1 < len(amplitude) else 0

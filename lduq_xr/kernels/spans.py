@@ -81,9 +81,11 @@ def even_cells(span: Span, origins: Lanes, offsets: Lanes) -> tuple[Lanes, Lanes
     the edge of the data gets the value on that edge.
     """
     whole = floor(offsets)
-    cells = lanes_in_box(span, origins + whole)
-    held = clipped(cells, 1.0, span.length - 3.0)
-    return held, clipped((offsets - whole) + (cells - held), 0.0, 1.0)
+    if span.periodic:
+        return clipped(lanes_in_box(span, origins + whole), 1.0, span.length - 3.0), offsets - whole
+    origins_in_box = origins - span.first
+    cells = clipped(origins_in_box + whole, 1.0, span.length - 3.0)
+    return cells, clipped(offsets - (cells - origins_in_box), 0.0, 1.0)
 
 
 # For single particles

@@ -24,6 +24,7 @@ from lduq_xr.kernels.block import (
     is_in_water,
     look_around,
     split,
+    unsigned,
     use_lanes,
     walk,
 )
@@ -94,6 +95,7 @@ def advance(
         count, following = _gather(particles, following, block)
         if count == 0:
             return
+        _put_coastal_first(field, particles, block, count)
         for index in range(len(steps)):
             step = steps[index]
             look_around(field, block)
@@ -138,7 +140,10 @@ def extent_of_moving(a: Floats, b: Floats, status: Any) -> tuple[float, float, f
     low_a = low_b = math.inf
     high_a = high_b = -math.inf
     for particle in range(len(a)):
-        if status[particle] == _MOVING:
+        # Few particles extend it, so these tests are well predicted.
+        if status[particle] == _MOVING and not (
+            low_a <= a[particle] <= high_a and low_b <= b[particle] <= high_b
+        ):
             low_a, high_a = min(low_a, a[particle]), max(high_a, a[particle])
             low_b, high_b = min(low_b, b[particle]), max(high_b, b[particle])
     return low_a, high_a, low_b, high_b
@@ -154,16 +159,36 @@ def _gather(particles: Particles, following: int, block: Block) -> tuple[int, in
             count += 1
         following += 1
     use_lanes(block, count)
+    _load(particles, block, count)
+    return count, following
+
+
+@helper
+def _put_coastal_first(field: Field, particles: Particles, block: Block, count: int) -> None:
+    """Put the particles that are next to land side by side. Fewer vectors then hold any that need care."""
+    look_around(field, block)
+    coastal = 0
+    for lane in range(count):
+        if block.room[lane] < 1.0:
+            block.particle[lane], block.particle[coastal] = block.particle[coastal], block.particle[lane]
+            coastal += 1
+    if coastal:
+        _load(particles, block, count)
+
+
+@helper
+def _load(particles: Particles, block: Block, count: int) -> None:
     for lane in range(block.lanes):
         in_use = lane < count
-        particle = block.particle[lane if in_use else 0]  # spare lanes idle at the first one's place
+        particle = unsigned(
+            block.particle[lane if in_use else 0]
+        )  # spare lanes idle at the first one's place
         block.origin_a[lane], block.a[lane] = split(particles.a[particle])
         block.origin_b[lane], block.b[lane] = split(particles.b[particle])
         block.total[lane] = particles.total[particle]
         block.lifetime[lane] = particles.lifetime[particle]
         block.moving[lane] = in_use
         block.status[lane] = _MOVING
-    return count, following
 
 
 @inlined
@@ -174,7 +199,7 @@ def _position(block: Block, lane: int) -> tuple[float, float]:
 @helper
 def _scatter(block: Block, count: int, particles: Particles) -> None:
     for lane in range(count):
-        particle = block.particle[lane]
+        particle = unsigned(block.particle[lane])
         particles.a[particle], particles.b[particle] = _position(block, lane)
         particles.total[particle] = block.total[lane]
         particles.lifetime[particle] = block.lifetime[lane]

@@ -1,10 +1,14 @@
 """How the package's loops are compiled: the decorators, and numba's options in one place."""
 
+import hashlib
 from collections.abc import Callable
-from functools import cache, partial
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
 from numba.extending import overload, register_jitable
 
@@ -31,6 +35,34 @@ class _AnnouncingCompiler(Compiler):  # type: ignore[misc]
         return super().compile_extra(function)
 
 
+class _CheckedCache(FunctionCache):  # type: ignore[misc]
+    """numba's cache on disk, which keeps the code for each kind of processor apart, with two more checks."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        # numba itself notices a change only in the file of the kernel, and not in those of what it calls.
+        return *super()._index_key(signature, codegen), _sources_digest()
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # a damaged or foreign file can fail in any way while it is unpickled
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):  # a full disk only means compiling again next time
+            super().save_overload(signature, compiled)
+
+
+@cache
+def _sources_digest() -> str:
+    """Return a digest of the source of all compiled code."""
+    package = Path(__file__).parents[1]
+    files = [*sorted(package.glob("kernels/*.py")), package / "geometry/locating.py", Path(__file__)]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
 @cache  # once in each process
 def _announce() -> None:
     notify("compiling for this machine, which takes some seconds and is kept for next time")
@@ -38,13 +70,12 @@ def _announce() -> None:
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls. It is serial and frees the GIL: dask supplies the threads."""
-    jit = partial(
-        numba.njit, nogil=True, no_cfunc_wrapper=True, pipeline_class=_AnnouncingCompiler, **_OPTIONS
-    )
-    try:
-        return cast(_Function, jit(cache=True)(function))
-    except RuntimeError:  # no folder at all can be written, so each process compiles for itself
-        return cast(_Function, jit()(function))
+    jit = numba.njit(nogil=True, no_cfunc_wrapper=True, pipeline_class=_AnnouncingCompiler, **_OPTIONS)
+    compiled = jit(function)
+    # If no folder at all can be written, each process compiles for itself.
+    with suppress(RuntimeError):
+        compiled._cache = _CheckedCache(function)
+    return cast(_Function, compiled)
 
 
 def helper(function: _Function) -> _Function:

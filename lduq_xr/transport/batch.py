@@ -14,6 +14,7 @@ from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.status import Status
 from lduq_xr.flows.flow import Flow
 from lduq_xr.kernels.block import Field, new_block
+from lduq_xr.kernels.statistics import blank_unreleased
 from lduq_xr.kernels.stepper import (
     STAGE_TIMES,
     Diffusion,
@@ -211,9 +212,8 @@ class ParticleBatch:
 
 def released_only(particles: Particles) -> Particles:
     """Set the particles that could not be released to NaN, and return them all."""
-    lost = particles.status == Status.NO_POSITION
     for values in (particles.a, particles.b, particles.total, particles.lifetime):
-        values[lost] = np.nan
+        blank_unreleased(particles.status.ravel(), values.ravel())
     return particles
 
 

@@ -1,6 +1,7 @@
 """From the nodes that lack data to the `Coast` that the kernels consult."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -8,14 +9,14 @@ from lduq_xr.conventions.arrays import Flags
 from lduq_xr.flows.terms import GriddedTerm
 from lduq_xr.geometry.grid import Grid
 from lduq_xr.kernels.coast import Coast
-from lduq_xr.kernels.sliding import CUBIC_IS_WHOLE, NOT_LAND, WET_AFTER, WET_BEFORE
+from lduq_xr.kernels.sliding import fill_corners
 from lduq_xr.kernels.spans import Span
 from lduq_xr.reading.recipes import Box
 from lduq_xr.runtime.cache import ArrayCache
 
 _FARTHEST_CLEARANCE = 8
 """In cells. Few steps are longer, and those are walked one particle at a time."""
-_SURVEYED_VALUES = 2**19
+_SURVEYED_VALUES = 2**18
 _FEWEST_SURVEYS, _MOST_SURVEYS = 6, 256
 """Times of the record. A small grid, such as a radar's, is looked at more often."""
 _PATCH = 256
@@ -62,13 +63,11 @@ class SeaSurvey:
 def coast_of(missing: Flags, sea: Flags, columns: Span, rows: Span, *, dries: bool, slides: bool) -> Coast:
     """Return the coast of a box whose nodes are ``missing[knot, row, column]``."""
     sometimes = np.logical_or.reduce(missing)
-    varies = bool((sometimes != missing.all(axis=0)).any())
-    has_gaps_or_changes = varies or (not dries and bool((sometimes & sea).any()))
     corners = _NO_CORNERS
     if slides:
-        corners = _corner_bits(missing if varies else missing[:1], sea, dries=dries)
-    clearance = _clearance(sometimes, columns, rows)
-    return Coast(missing, sea, dries, slides, clearance, corners, has_gaps_or_changes)
+        is_steady = np.array_equal(sometimes, missing.all(axis=0))
+        corners = _corner_bits(missing[:1] if is_steady else missing, sea, dries=dries)
+    return Coast(missing, sea, dries, slides, _clearance(sometimes, columns, rows), corners)
 
 
 def _clearance(missing: Flags, columns: Span, rows: Span) -> np.ndarray:
@@ -101,16 +100,11 @@ def _eroded(free: Flags) -> Flags:
 
 def _corner_bits(missing: Flags, sea: Flags, *, dries: bool) -> np.ndarray:
     """Return the bits that `kernels.sliding` describes, for each interval between knots and each cell."""
-    before = missing[:-1] if len(missing) > 1 else missing
-    after = missing[1:] if len(missing) > 1 else missing
-    land = (before | after) if dries else (before & after & ~sea)
-    bits = np.zeros(before.shape, np.uint16)
-    for first_bit, nodes in ((WET_BEFORE, ~before), (WET_AFTER, ~after), (NOT_LAND, ~land)):
-        corners = nodes[:, :-1, :-1], nodes[:, :-1, 1:], nodes[:, 1:, :-1], nodes[:, 1:, 1:]
-        for number, corner in enumerate(corners):
-            bits[:, :-1, :-1] |= corner.astype(np.uint16) << (first_bit + number)
-    # The sixteen nodes of a cell's cubic are its four corners with all their neighbours.
-    open_water = np.array([_eroded(wet) for wet in ~(before | after)])
-    whole = open_water[:, :-1, :-1] & open_water[:, :-1, 1:] & open_water[:, 1:, :-1] & open_water[:, 1:, 1:]
-    bits[:, :-1, :-1] |= whole.astype(np.uint16) << CUBIC_IS_WHOLE
+    intervals = list(pairwise(missing)) or [(missing[0], missing[0])]
+    bits = np.zeros((len(intervals), *sea.shape), np.uint16)
+    for (before, after), own in zip(intervals, bits, strict=True):
+        land = (before | after) if dries else (before & after & ~sea)
+        maps = ~before, ~after, ~land, _eroded(~(before | after))
+        wet_before, wet_after, not_land, open_water = (each.view(np.uint8) for each in maps)
+        fill_corners(wet_before, wet_after, not_land, open_water, own)
     return bits

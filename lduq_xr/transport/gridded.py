@@ -16,6 +16,7 @@ from lduq_xr.geometry.grid import Grid
 from lduq_xr.kernels.differences import fill_vorticity
 from lduq_xr.kernels.gridded import GriddedField
 from lduq_xr.reading.recipes import Box
+from lduq_xr.runtime.cache import ArrayCache
 from lduq_xr.transport.coasts import SeaSurvey
 from lduq_xr.transport.evaluator import (
     VALUES_IN_MEMORY,
@@ -34,6 +35,8 @@ from lduq_xr.transport.window import Window, knots_around
 
 _LONGEST_STRETCH = 8
 """In intervals between knots. Longer fields outgrow the processor's cache, and are a tenth slower."""
+_KEPT_GEOMETRY = 2**24
+"""In bytes. The next leg or batch often has the same box."""
 _SURROUNDINGS = 64
 """The cells around some particles that are taken to matter, before their speed is known."""
 _CUBIC_OVERSHOOT = 1.6
@@ -54,6 +57,7 @@ class GridEvaluator(Evaluator):
         terms = [term for term in self.flow.terms if isinstance(term, GriddedTerm)]
         self.sum = Sum(self.grid, terms, self.flow.knots)
         self._survey = SeaSurvey(self.grid, terms[0])
+        self._geometry = ArrayCache(_KEPT_GEOMETRY)
 
     @property
     def resolution(self) -> float:
@@ -108,7 +112,9 @@ class GridEvaluator(Evaluator):
         gauge = request.motion and request.motion.gauge
         for members in in_batches(self.flow, request.members):
             box, summands = self._read_within_reach(request._replace(members=members))
-            packer = Packer(self.grid, box, summands, request, self._survey, self.flow.land_changes)
+            packer = Packer(
+                self.grid, box, summands, request, self._survey, self._geometry, self.flow.land_changes
+            )
             for place, member in enumerate(members.tolist()):
                 observe = partial(gauge.measure, member, box, packer.runs) if gauge else None
                 for knots in request.stretches:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from lduq_xr.kernels.packing import pack
 from lduq_xr.kernels.runs import runs_of
 from lduq_xr.kernels.spans import span_of
 from lduq_xr.reading.recipes import Box
+from lduq_xr.runtime.cache import ArrayCache
 from lduq_xr.transport.coasts import SeaSurvey, coast_of
 from lduq_xr.transport.evaluator import Request
 
@@ -28,11 +30,25 @@ def flat_maps(shape: tuple[int, ...]) -> Floats:
     return np.full((2, (shape[0] + 1) * shape[1] + WIDTH), np.nan)
 
 
+def _geometry(grid: Grid, box: Box, real: Any) -> tuple[Any, Floats]:
+    """Return a field's `scale`, and the `axes` that `pack` takes."""
+    frame, scale = grid.frame(box.rows, box.columns)
+    axes = np.array([frame[..., 0], frame[..., 1], scale[..., 0], scale[..., 1], scale[..., 3]])
+    return scale.astype(real), axes.reshape(5, -1)
+
+
 class Packer:
     """Packs one member and stretch after another into the same memory, in which the land is never touched."""
 
     def __init__(
-        self, grid: Grid, box: Box, summands: Summands, request: Request, survey: SeaSurvey, dries: bool
+        self,
+        grid: Grid,
+        box: Box,
+        summands: Summands,
+        request: Request,
+        survey: SeaSurvey,
+        cache: ArrayCache,
+        dries: bool,
     ) -> None:
         self._grid, self._box, self._summands = grid, box, summands
         self._request, self._survey, self._dries = request, survey, dries
@@ -40,14 +56,10 @@ class Packer:
         real = request.motion.real if request.motion else np.float64
         knots = max(len(stretch) for stretch in request.stretches)
         self._values = aligned((knots, *shape, CHANNELS), real)
-        self._values.fill(0)
         self._missing = np.ones((knots, *shape), bool)
         self._coasts: dict[int, Coast] = {}
 
-        frame, scale = grid.frame(box.rows, box.columns)
-        self._scale = scale.astype(real)
-        self._axes = np.array([frame[..., 0], frame[..., 1], scale[..., 0], scale[..., 1], scale[..., 3]])
-        self._axes = self._axes.reshape(5, -1)
+        self._scale, self._axes = cache.get((box.rows, box.columns, real), lambda: _geometry(grid, box, real))
         # Near a pole the flow can be evaluated, though particles cannot be followed.
         row_limits = grid.row_limits if request.motion else None
         self._columns = span_of(grid.columns, box.columns)

@@ -23,11 +23,13 @@ from lduq_xr.transport.evaluator import Evaluator
 from lduq_xr.transport.options import Chunks, RunOptions, Settings, members_and_seed
 from lduq_xr.transport.sampling import members_at
 from lduq_xr.transport.seeds import Seeds
+from lduq_xr.transport.stopping import stop_counts, warn_if_many_stopped
 from lduq_xr.transport.tiles import Job, Measure, tiled
 from lduq_xr.transport.window import Direction, Window
 
 _FEW_SEEDS = 9
 """Up to this many, all may well be on land without any mistake."""
+_STOP_COUNTS = "stop_counts"
 _SHARED_BYTES = 2**27
 """Of what all members of a call need alike, such as the currents that an ensemble perturbs."""
 
@@ -127,6 +129,12 @@ class Run:
             return results[0]
         return xr.Variable.concat(results, "time").transpose("quantity", "member", ...)
 
+    def stop_counts(self, values: xr.Variable) -> dict[str, xr.Variable]:
+        """Return the variable from which `finish` warns of paths that stop, and which it then drops."""
+        if self.settings.chunks is not None or self.settings.slides:
+            return {}
+        return {_STOP_COUNTS: stop_counts(values)}
+
     def field(
         self,
         variables: Mapping[str, xr.Variable],
@@ -151,6 +159,9 @@ class Run:
         if self.settings.chunks is not None:
             return result
         result = compute(result)
+        if _STOP_COUNTS in result:
+            warn_if_many_stopped(result[_STOP_COUNTS].values, members or 1)
+            result = result.drop_vars(_STOP_COUNTS)
         _warn_if_all_on_land(result, kind)
         return result
 
@@ -161,7 +172,7 @@ class Run:
 
 
 def _warn_if_all_on_land(result: xr.Dataset, kind: Kind) -> None:
-    main = result[next(iter(result))]
+    main = result["coverage" if "coverage" in result else next(iter(result))]
     suspicious = kind == Kind.TRACKS or (kind == Kind.FIELD and main.size > _FEW_SEEDS)
     if suspicious and main.isnull().all():
         warn(

@@ -1,7 +1,7 @@
 """Where particles start."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -10,6 +10,7 @@ import xarray as xr
 from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.geometry.grid import Domain
+from lduq_xr.runtime.cache import ArrayCache
 from lduq_xr.transport.evaluator import Evaluator
 from lduq_xr.transport.extent import Extent
 
@@ -24,6 +25,8 @@ class Seeds:
     x: xr.Variable
     y: xr.Variable
     coords: dict[Hashable, xr.Variable]
+    cache: ArrayCache = field(default_factory=lambda: ArrayCache(2**24))
+    """The latest tiles, which the next batch of members needs again."""
 
     @classmethod
     def spanning(cls, evaluator: Evaluator, x: Coordinates, y: Coordinates) -> Self:

@@ -2,9 +2,9 @@
 
 import math
 import uuid
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import dask
@@ -90,19 +90,24 @@ class Job:
 
     def tile(self, members: Integers, plan: Floats, *indices: Integers) -> Floats:
         """Return the measure of one batch, on the tile with these indices along each dimension of the seeds."""
-        shape = [len(each) for each in indices]
-        order = _in_patches(shape)
-        x, y, labels = self.seeds.take(indices)
-        x, y, labels = x[order], y[order], labels[order]
+        key = tuple(each.tobytes() for each in indices)
+        x, y, labels, places = self.seeds.cache.get(key, partial(self._seeds_of_tile, indices))
         of_flow, keys = self._of_flow(members), self.keys[members]
         pace = self._step_rule(of_flow, plan[..., 0])
         batch = ParticleBatch(
             self.evaluator, self.settings, self.window, x, y, labels, of_flow, keys, pace, plan[..., 1]
         )
-        values = self.measure.function(batch).reshape(self.measure.quantities, len(members), len(order))
+        values = self.measure.function(batch).reshape(self.measure.quantities, len(members), len(x))
+        return values.take(places, axis=-1)
+
+    def _seeds_of_tile(self, indices: Sequence[Integers]) -> tuple[Floats, Floats, Integers, Integers]:
+        """Return x, y and the labels in the order that is quickest to step, and each seed's place in that order."""
+        shape = [len(each) for each in indices]
+        order = _in_patches(shape)
+        x, y, labels = self.seeds.take(indices)
         places = np.empty(shape, int)
         places.ravel()[order] = np.arange(len(order))
-        return values.take(places, axis=-1)
+        return x[order], y[order], labels[order], places
 
     def _of_flow(self, members: Integers) -> Integers:
         """Return the flow's member for each of the run's. In a certain flow they differ only in their random walk."""

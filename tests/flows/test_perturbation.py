@@ -46,9 +46,7 @@ def test_the_spread_length_and_memory_are_those_asked_for(latitude):
 
 
 def test_the_error_has_no_divergence_even_with_coasts_and_a_varying_spread(ocean):
-    error = errors(
-        ocean.isel(time=slice(3)), std=0.02 + 0.005 * ocean.x.assign_attrs(units="m/s"), members=2
-    ).fillna(0)
+    error = errors(ocean.isel(time=slice(3)), std=0.02 + 0.005 * ocean.x.assign_attrs(units="m/s"), members=2)
     stretching = error.u.differentiate("x")
     divergence = stretching + (error.v * np.cos(np.radians(error.y))).differentiate("y")
     assert abs(divergence[..., 1:-1, 1:-1]).max() < 1e-9 * abs(stretching).max()
@@ -61,6 +59,28 @@ def test_no_water_is_driven_through_a_coast():
     assert error.u.isel(x=20).isnull().all()
     assert abs(coast.u).max() < 1e-12
     assert error.v.std(["member", "time", "y"]).max() < 0.06
+
+
+@pytest.mark.parametrize("slope", [0, 0.4, 1, 100])
+@pytest.mark.parametrize("length", ["15 km", "50 km"])
+def test_along_any_shore_the_error_keeps_its_size_and_drives_no_water_through_it(slope, length):
+    flow = still_water(0).isel(time=slice(2))
+    water = flow.lon - 6.02 > slope * (flow.lat - 0.01)
+    error = errors(flow.where(water), length=length, members=60).isel(time=0)
+    water = error.u.isel(member=0).notnull()
+    coastal = water & binary_dilation(~water)
+    along = (slope * error.u + error.v) / np.hypot(slope, 1)
+    assert along.std("member").where(coastal).median() == pytest.approx(0.05, rel=0.25)
+    # Each land node beside a coastal one is a piece of the shore, one cell long.
+    across = (error.u - slope * error.v).where(coastal) / np.hypot(slope, 1)
+    assert abs(across.mean(["x", "y"])).mean() < 0.05 * 0.05
+
+
+def test_out_of_the_coasts_reach_the_members_are_those_of_the_open_sea():
+    flow = still_water()
+    open_sea, coastal = (errors(each, members=2) for each in (flow, flow.where(flow.lon > 2.05)))
+    offshore = {"x": slice(2.1 + 1.8, None)}  # 2.5 lengths and a cell, at the northern edge
+    xr.testing.assert_allclose(coastal.sel(offshore), open_sea.sel(offshore), atol=1e-14, rtol=0)
 
 
 def test_a_map_of_errors_sets_the_spread_from_place_to_place():

@@ -39,6 +39,19 @@ def test_the_first_call_says_that_it_compiles_and_a_later_process_does_not():
     assert ("compiling" in first, later) == (True, "")
 
 
+def test_kernels_that_were_kept_for_another_processor_or_are_damaged_are_compiled_again():
+    code = "import lduq_xr as lq; print(round(lq.expected_speed(0, 0, 1, 1), 4))"
+    cache = {"NUMBA_CACHE_DIR": str(Path("cache").resolve())}
+    python(code, NUMBA_CPU_NAME="generic", **cache)
+    runs = [python(code, **cache)]
+    for pattern in ("*.nbc", "*.nbi"):
+        for file in Path("cache").rglob(pattern):
+            file.write_bytes(file.read_bytes()[:100])
+        runs.append(python(code, **cache))
+    assert [(run.stdout, "compiling" in run.stderr) for run in runs] == [("1.2533\n", True)] * 3
+    assert python(code, **cache).stderr == ""
+
+
 def test_with_nowhere_to_keep_kernels_each_process_compiles_its_own():
     code = (
         "from numba.core import caching; caching.CacheImpl._locator_classes = []\n"

@@ -13,10 +13,11 @@ from lduq_xr.conventions.attributes import kind_of
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.reading.currents.cleaning import Vector, cleaned
 from lduq_xr.reading.currents.dimensions import FileVariable, file_variable
+from lduq_xr.reading.currents.drying import CHANGING_LAND, Dried, changing_mask
 from lduq_xr.reading.currents.geostrophy import EQUATORIAL_BAND, Geostrophic
 from lduq_xr.reading.currents.grid_points import VECTOR_POINTS, GridPoint
 from lduq_xr.reading.currents.joining import JoinedVariable, join
-from lduq_xr.reading.currents.masks import Masked, find_mask, wet_nodes
+from lduq_xr.reading.currents.masks import Masked, find_mask, wet_nodes, wet_values
 from lduq_xr.reading.currents.nodes import Nodes
 from lduq_xr.reading.currents.rules import FlowField
 from lduq_xr.reading.currents.staggering import (
@@ -124,7 +125,7 @@ class FlowReader:
         wet_cells = None
         if u.nodes.centres or v.nodes.centres:
             mask = self._mask(u.name, centres, "t")
-            if mask is not None:
+            if mask is not None and not self._changes(mask, u, centres, "t"):
                 wet_cells = wet_nodes(mask, centres, None, self.notes)
 
         faces = []
@@ -137,8 +138,11 @@ class FlowReader:
             "staggering", "each component is averaged from its own points to the cells' centres"
         )
 
+        dried = self._with_drying(velocity, u, centres, "t")
         if wet_cells is not None:
-            return Masked(velocity, wet_cells)
+            return Masked(dried or velocity, wet_cells)
+        if dried:
+            return dried
         # Zeros are judged at the centres. On the faces they also mean a wall, beside which there is water.
         return self._with_zeros_as_land(velocity, replace(u, nodes=centres))
 
@@ -147,9 +151,32 @@ class FlowReader:
     def _with_land(self, values: Recipe, variable: JoinedVariable, point: GridPoint) -> Recipe:
         """Blank the land in `values`, which lie on the nodes of `variable`: by a mask, or else by its zeros."""
         wet = self._wet_nodes(variable, point)
+        dried = self._with_drying(values, variable, variable.nodes, point)
         if wet is not None:
-            return Masked(values, wet)
-        return self._with_zeros_as_land(values, variable)
+            return Masked(dried or values, wet)
+        return dried or self._with_zeros_as_land(values, variable)
+
+    def _with_drying(
+        self, values: Recipe, variable: JoinedVariable, nodes: Nodes, point: GridPoint
+    ) -> Recipe | None:
+        """Blank `values` where a mask that changes in time is dry. Return None if there is no such mask."""
+        if not (self._seeks_land or isinstance(self.options.get("mask"), str)):
+            return None
+        found = changing_mask(self.datasets, variable, nodes, point, self.options)
+        if found is None:
+            return None
+        first_part, mask = found
+        read_map = partial(_first_map, variable) if nodes is variable.nodes else None
+        is_wet = wet_values(first_part, nodes, read_map, self.notes)
+        if is_wet is None:
+            return None
+        self.notes.recognise(CHANGING_LAND, f"mask={mask.name!r}")
+        return Dried(values, mask, is_wet)
+
+    def _changes(self, mask: xr.DataArray, variable: JoinedVariable, nodes: Nodes, point: GridPoint) -> bool:
+        """Return whether a mask is the one that is followed in time, whose first map must not stand for all."""
+        found = changing_mask(self.datasets, variable, nodes, point, self.options)
+        return found is not None and found[1].name == mask.name
 
     @property
     def _seeks_land(self) -> bool:
@@ -168,7 +195,7 @@ class FlowReader:
     def _wet_nodes(self, variable: JoinedVariable, point: GridPoint) -> Flags | None:
         """Return which of a variable's own nodes are water, if a mask says so."""
         mask = self._mask(variable.name, variable.nodes, point)
-        if mask is None:
+        if mask is None or self._changes(mask, variable, variable.nodes, point):
             return None
         return wet_nodes(mask, variable.nodes, partial(_first_map, variable), self.notes)
 

@@ -66,38 +66,63 @@ def _best_mask(dataset: xr.Dataset, nodes: Nodes, point: GridPoint, given: str |
         return given
     if given:
         return None
-    masks = [name for name in on_the_grid if _is_mask(name, dataset.variables[name])]
+    masks = [name for name in on_the_grid if is_mask(name, dataset.variables[name])]
     return min(masks, key=lambda name: preference(point, name), default=None)
 
 
-def _is_mask(name: Hashable, variable: xr.Variable) -> bool:
+def is_mask(name: Hashable, variable: xr.Variable) -> bool:
+    """Return whether a variable's name or standard name is that of a land mask."""
     standard_name = variable.attrs.get("standard_name")
     return matches(rules.MASKS, name) or matches("(land|sea)_binary_mask", standard_name)
+
+
+@dataclass(frozen=True)
+class WetValues:
+    """Tells which of a mask's values stand for water."""
+
+    land_code: float | None = None
+    one_is_water: bool = True
+
+    def __call__(self, values: Floats) -> Flags:
+        if self.land_code is not None:
+            return np.isfinite(values) & (np.round(values) != self.land_code)
+        return (values > _ROUNDING) == self.one_is_water
 
 
 def wet_nodes(
     mask: xr.DataArray, nodes: Nodes, read_map: Callable[[], Floats] | None, notes: Notes
 ) -> Flags | None:
-    """Return where a mask has water, or None if it holds codes that it does not explain.
+    """Return where a mask has water, or None if it holds codes that it does not explain."""
+    is_wet = wet_values(mask, nodes, read_map, notes)
+    if is_wet is None:
+        return None
+    notes.recognise("land", f"mask={mask.name!r}")
+    return is_wet(_first_plane(mask, nodes))
+
+
+def wet_values(
+    mask: xr.DataArray, nodes: Nodes, read_map: Callable[[], Floats] | None, notes: Notes
+) -> WetValues | None:
+    """Return what a mask's values mean, or None if it holds codes that it does not explain.
 
     `read_map` reads one map of the flow on the same nodes. It is called if only that can show which value is water.
     """
+    codes = _flag_codes(mask)
+    for meaning in ("land", "dry"):
+        if meaning in codes:
+            return WetValues(land_code=codes[meaning])
+    values = _first_plane(mask, nodes)
+    largest = np.fmax.reduce(values, axis=None, initial=0)
+    if largest > 1 + _ROUNDING and not matches(rules.LEVEL_COUNTS, mask.name):
+        return None
+    return WetValues(one_is_water=_one_is_water(mask, values > _ROUNDING, read_map, notes))
+
+
+def _first_plane(mask: xr.DataArray, nodes: Nodes) -> Floats:
     other_dims = set(mask.dims) - set(nodes.dims)
     plane = mask.variable.isel(dict.fromkeys(other_dims, 0) | nodes.order)
     x_dim, y_dim = nodes.dims
-    values = values_of(plane.transpose(y_dim, x_dim)).astype(float)
-
-    codes = _flag_codes(mask)
-    largest = np.fmax.reduce(values, axis=None, initial=0)
-    if "land" in codes:
-        wet = np.isfinite(values) & (np.round(values) != codes["land"])
-    elif largest > 1 + _ROUNDING and not matches(rules.LEVEL_COUNTS, mask.name):
-        return None
-    else:
-        ones = values > _ROUNDING
-        wet = ones if _one_is_water(mask, ones, read_map, notes) else ~ones
-    notes.recognise("land", f"mask={mask.name!r}")
-    return wet
+    return values_of(plane.transpose(y_dim, x_dim)).astype(float)
 
 
 def _flag_codes(mask: xr.DataArray) -> dict[str, Any]:
@@ -145,7 +170,7 @@ def _stated_sense(mask: xr.DataArray) -> bool | None:
         return True
     if matches(rules.ONE_IS_LAND, attributes):
         return False
-    if matches(rules.WATER_MASKS, mask.name):
+    if matches(rules.WATER_MASKS, mask.name) or matches(rules.WET_AND_DRY, mask.name):
         return True
     return None
 

@@ -245,6 +245,8 @@ WATER_MASKS = r"[tuv]mask(util)?|mask_?(rho|[uvtcws])|hfac[cws]|km[ut]|wet(_[a-z
 
 MASKS = rf"{WATER_MASKS}|mask|lsm|land|land_?(sea_?)?mask|land_binary_mask"
 
+WET_AND_DRY = r"wet_?dry(_?mask)?(_[a-z]+)?|wet_?mask"
+"""Masks that change in time, in which 1 is water."""
 LAND_MASKS = r".*land.*|lsm"
 """Masks whose name suggests that they are 1 on land. Producers do not keep to it, so it is a last resort."""
 
