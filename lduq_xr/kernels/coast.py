@@ -32,7 +32,7 @@ class Coast(NamedTuple):
     """(interval or 1, row, column): for sliding, the bits of each cell that `sliding` describes."""
 
 
-@inlined
+@helper
 def _status_of_node(coast: Coast, row: int, column: int, move: Move) -> int:
     """Return what becomes of a particle at a node of the box, during a step."""
     last = len(coast.missing) - 1
@@ -42,8 +42,29 @@ def _status_of_node(coast: Coast, row: int, column: int, move: Move) -> int:
         return _MOVING
     if coast.dries:
         return _STRANDED if coast.missing[min(move.nearest_knot, last), row, column] else _MOVING
+    if before and after and not coast.sea[row, column]:
+        return _STRANDED
+    if coast.slides and _is_lone_gap_at_shore(coast, row, column, move.knot):
+        return _MOVING
     # In a gap the velocity is unknown from the last time with data on, so that is when a particle stops.
-    return _DATA_GAP if before != after or coast.sea[row, column] else _STRANDED
+    return _DATA_GAP
+
+
+@helper
+def _is_lone_gap_at_shore(coast: Coast, row: int, column: int, knot: int) -> bool:
+    """Return whether a node touches land, and more of its neighbours have data than are gaps too.
+
+    Such nodes come and go in altimetry. A sliding particle passes them with the velocity of the water beside.
+    """
+    following = min(knot + 1, len(coast.missing) - 1)
+    land = water = 0
+    for j in range(max(row - 1, 0), min(row + 2, coast.sea.shape[0])):
+        for i in range(max(column - 1, 0), min(column + 2, coast.sea.shape[1])):
+            before, after = coast.missing[knot, j, i], coast.missing[following, j, i]
+            land += before and after and not coast.sea[j, i]
+            water += not (before or after)
+    other_gaps = 8 - land - water
+    return land > 0 and water > other_gaps
 
 
 @inlined

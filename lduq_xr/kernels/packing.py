@@ -7,7 +7,7 @@ import math
 from typing import Any
 
 from lduq_xr.conventions.arrays import Floats, Integers
-from lduq_xr.kernels.block import CHANNELS, get
+from lduq_xr.kernels.block import CHANNELS, get, unsigned
 from lduq_xr.kernels.lanes import WIDTH, any_lane, maximum, store, store_channels, where, zeros
 from lduq_xr.runtime.compiler import kernel
 
@@ -77,3 +77,17 @@ def measure_pace(u: Floats, v: Floats, weights: Floats, width: int, runs: Intege
     store(out, 3 * WIDTH, speeds)
     store(out, 4 * WIDTH, change_count)
     store(out, 5 * WIDTH, speed_count)
+
+
+@kernel
+def fastest_by_the_shore(u: Floats, v: Floats, weights: Floats, width: int, runs: Integers) -> float:
+    """Return the largest squared speed, in cells per time, at the nodes that count and lie beside one without data."""
+    fastest = 0.0
+    for run in range(len(runs)):
+        for node in range(max(runs[run, 0], width), runs[run, 1]):
+            speed = (u[unsigned(node)] ** 2 + v[unsigned(node)] ** 2) * weights[unsigned(node)]
+            if speed > fastest:
+                for beside in (node - 1, node + 1, node - width, node + width):
+                    if weights[beside] > 0 and math.isnan(u[beside]):
+                        fastest = speed
+    return fastest

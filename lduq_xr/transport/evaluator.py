@@ -16,6 +16,7 @@ from lduq_xr.flows.flow import Flow
 from lduq_xr.kernels.block import Field
 from lduq_xr.kernels.spans import Span
 from lduq_xr.transport.extent import Extent
+from lduq_xr.transport.options import Settings
 from lduq_xr.transport.pace import Gauge
 from lduq_xr.transport.window import Window
 
@@ -111,11 +112,11 @@ class Evaluator(ABC):
 
     @abstractmethod
     def step_rates(
-        self, members: Integers, knots: range, seeds: Extent, window: Window, diffusivity: float
+        self, members: Integers, knots: range, seeds: Extent, window: Window, settings: Settings
     ) -> Floats:
         """Return the steps per time that are accurate enough, as (member, knot), judged from each member alone."""
 
-    def gauge(self, seeds: Extent, window: Window, diffusivity: float) -> Gauge | None:
+    def gauge(self, seeds: Extent, window: Window, settings: Settings) -> Gauge | None:
         """Return what can measure the `step_rates` while the fields are made, so that the flow is read once."""
         return None
 
@@ -162,9 +163,9 @@ class Wrapper(Evaluator):
         return self.inner.own_seeds()
 
     def step_rates(
-        self, members: Integers, knots: range, seeds: Extent, window: Window, diffusivity: float
+        self, members: Integers, knots: range, seeds: Extent, window: Window, settings: Settings
     ) -> Floats:
-        return self.inner.step_rates(members, knots, seeds, window, diffusivity)
+        return self.inner.step_rates(members, knots, seeds, window, settings)
 
     def leg_size(self, members: int, extent: Extent) -> LegSize:
         return self.inner.leg_size(members, extent)

@@ -29,6 +29,7 @@ from lduq_xr.transport.evaluator import (
     in_batches,
 )
 from lduq_xr.transport.extent import Extent
+from lduq_xr.transport.options import Settings
 from lduq_xr.transport.pace import Gauge
 from lduq_xr.transport.packing import Packer, flat_maps
 from lduq_xr.transport.window import Window, knots_around
@@ -66,13 +67,13 @@ class GridEvaluator(Evaluator):
     def own_seeds(self) -> tuple[Any, Any]:
         return self.grid.own_seeds()
 
-    def gauge(self, seeds: Extent, window: Window, diffusivity: float) -> Gauge:
-        return Gauge(self.sum, seeds, window, diffusivity, self.flow.sampling_error)
+    def gauge(self, seeds: Extent, window: Window, settings: Settings) -> Gauge:
+        return Gauge(self.sum, seeds, window, settings, self.flow.sampling_error)
 
     def step_rates(
-        self, members: Integers, knots: range, seeds: Extent, window: Window, diffusivity: float
+        self, members: Integers, knots: range, seeds: Extent, window: Window, settings: Settings
     ) -> Floats:
-        gauge = self.gauge(seeds, window, diffusivity)
+        gauge = self.gauge(seeds, window, settings)
         length = self.leg_size(len(members), gauge.extent(members, knots)).stretch + 1
         for start in range(0, len(knots), length):
             some = knots[start : start + length]

@@ -13,13 +13,16 @@ from lduq_xr.conventions.arrays import Flags, Floats, Integers
 from lduq_xr.flows.summing import Sum
 from lduq_xr.geometry.axis import Axis
 from lduq_xr.kernels.lanes import WIDTH
-from lduq_xr.kernels.packing import measure_pace
+from lduq_xr.kernels.packing import fastest_by_the_shore, measure_pace
 from lduq_xr.reading.recipes import Box
 from lduq_xr.transport.extent import Extent
+from lduq_xr.transport.options import Settings
 from lduq_xr.transport.window import Window, knots_around
 
 _CELLS_PER_STEP = 3.0
 """At the fastest node."""
+_CELLS_PER_SLIDING_STEP = 1.5
+"""At the fastest node on the shore, whose bends a sliding particle must follow."""
 _STEEPEST_PER_STEP, _TYPICAL_PER_STEP = 2.0, 0.2
 """The velocity gradient times the step: its largest value, and its root mean square."""
 _WANDER_PER_STEP = 0.5
@@ -40,7 +43,7 @@ class Gauge:
     velocity: Sum
     seeds: Extent
     window: Window
-    diffusivity: float
+    settings: Settings
     sampling_error: float
     """In m/s: the standard error of the ensemble's mean velocity, or 0 if that is not known."""
     rates: dict[tuple[int, int], float] = field(default_factory=dict)
@@ -67,7 +70,12 @@ class Gauge:
         rate = max(
             fastest / _CELLS_PER_STEP, steepest / _STEEPEST_PER_STEP, typical_gradient / _TYPICAL_PER_STEP
         )
-        wander = 2 * self.diffusivity / (_WANDER_PER_STEP * min(self.velocity.grid.typical_cell)) ** 2
+        if self.settings.slides:
+            by_the_shore = math.sqrt(fastest_by_the_shore(u, v, weights, len(box.columns), runs))
+            rate = max(rate, by_the_shore / _CELLS_PER_SLIDING_STEP)
+        wander = (
+            2 * self.settings.diffusivity / (_WANDER_PER_STEP * min(self.velocity.grid.typical_cell)) ** 2
+        )
         self.rates[member, knot] = max(rate / self._lengthening(typical_speed), wander)
 
     def _lengthening(self, speed: float) -> float:

@@ -80,9 +80,8 @@ class Job:
         span = range(knots[0], knots[-1] + 1)
         plan = np.zeros((len(distinct), len(span), 2))
         if self.settings.dt is None and not self.measures_on_the_way:
-            diffusivity = self.settings.diffusivity
             plan[..., 0] = self.evaluator.step_rates(
-                distinct, span, self.seed_extent, self.window, diffusivity
+                distinct, span, self.seed_extent, self.window, self.settings
             )
         if self.measure.survey:
             plan[..., 1] = self.measure.survey(self.evaluator, distinct, span)
@@ -114,7 +113,7 @@ class Job:
         return np.zeros_like(members) if self.evaluator.flow.members is None else members
 
     def gauge(self) -> Gauge | None:
-        return self.evaluator.gauge(self.seed_extent, self.window, self.settings.diffusivity)
+        return self.evaluator.gauge(self.seed_extent, self.window, self.settings)
 
     def _step_rule(self, flow_members: Integers, rates: Floats) -> StepRule:
         if self.settings.dt is not None:

@@ -27,6 +27,7 @@ from lduq_xr.transport.evaluator import (
 )
 from lduq_xr.transport.extent import Extent
 from lduq_xr.transport.gridded import GridEvaluator
+from lduq_xr.transport.options import Settings
 from lduq_xr.transport.window import Window
 
 _GRADIENT_PER_STEP = 0.25
@@ -67,7 +68,7 @@ class WaveEvaluator(Evaluator):
         return float(across), float(up)
 
     def step_rates(
-        self, members: Integers, knots: range, seeds: Extent, window: Window, diffusivity: float
+        self, members: Integers, knots: range, seeds: Extent, window: Window, settings: Settings
     ) -> Floats:
         """Return one rate for the whole window. Waves have no quiet spells that would be worth longer steps."""
         probed = np.array(knots)
@@ -83,12 +84,17 @@ class WaveEvaluator(Evaluator):
         rates = [
             np.sqrt(enstrophy) / _GRADIENT_PER_STEP,
             speed * wavenumber / _PHASE_PER_STEP,
-            2 * diffusivity * (2 * wavenumber / _PHASE_PER_STEP) ** 2,
+            2 * settings.diffusivity * (2 * wavenumber / _PHASE_PER_STEP) ** 2,
         ]
         of_waves = np.max(rates, axis=0)[:, None].repeat(len(knots), axis=1)
         if self.others is None:
             return of_waves
-        return np.maximum(of_waves, self.others.step_rates(members, knots, self._whole_lattice, window, 0.0))
+        return np.maximum(
+            of_waves,
+            self.others.step_rates(
+                members, knots, self._whole_lattice, window, replace(settings, diffusivity=0.0)
+            ),
+        )
 
     def _speed_of_others(self, members: Integers, knots: Integers) -> Floats | float:
         """Return the root mean square speed at which the other terms sweep particles through the waves."""

@@ -128,11 +128,14 @@ def test_diffusion_keeps_a_closed_basin_evenly_filled():
 def test_a_posterior_with_a_background_slides_too():
     posterior = corrected("regular")
     ashore = posterior.lduq.add(on_earth(lambda *_: (0, -1), np.arange(-5, 20.0), np.arange(30, 50.0)))
-    call = {"time": SEA.time, "duration": "2D", "members": 3}
-    assert (ashore.lduq.advect([4, 5], [36.5, 36.5], **call).status[..., -1] == STRANDED).all()
-    slid = ashore.lduq.advect([4, 5], [36.5, 36.5], coast="slide", **call)
+    # The model's region ends a little off the coast, so an island is put into its background.
+    island = (abs(ashore.x - 5) < 1.1) & (abs(ashore.y - 37.4) < 0.3)
+    ashore = ashore.assign({name: ashore[name].where(~island) for name in ("u_background", "v_background")})
+    call = {"time": SEA.time, "duration": "1D", "members": 3}
+    assert (ashore.lduq.advect([4.8, 5.2], [38, 38], **call).status[..., -1] == STRANDED).all()
+    slid = ashore.lduq.advect([4.8, 5.2], [38, 38], coast="slide", **call)
     assert (slid.status == MOVING).all()
-    assert on_land(posterior, slid, SEA.time) == 0
+    assert (slid.y[..., -1] > 37.7).all() & (slid.y[..., -1] < 37.8).all()
 
 
 @pytest.mark.parametrize("precision", ["single", "double"])
@@ -163,6 +166,14 @@ def test_a_hole_in_the_coverage_is_a_gap_and_not_a_beach(coast):
     assert tracks.status[:, -1].values.tolist() == [GAP, STRANDED if coast == "stop" else MOVING]
     assert float(tracks.x[0, -1]) == pytest.approx(0.975, abs=1e-5)
     assert "data_gap" in tracks.status.flag_meanings
+
+
+def test_a_sliding_particle_passes_a_lone_gap_at_the_shore_but_not_one_in_open_water():
+    flow = shore(0, 1, time=np.arange(30.0))
+    flow = flow.where(~(flow.x.isin([5, 10]) & (flow.y == 20) & (flow.time > 5)))
+    end = flow.lduq.advect([10.2, 5], [10, 10], time=0, duration=20, coast="slide").isel(time=-1)
+    assert end.status.values.tolist() == [MOVING, GAP]
+    np.testing.assert_allclose(end.y, [30, 19.5], atol=0.2)
 
 
 def test_a_particle_stops_at_the_last_time_with_data_and_passes_a_hole_that_has_closed():

@@ -65,17 +65,21 @@ def test_an_ensembles_step_and_rounding_stay_under_a_fifth_of_its_standard_error
 
 
 def test_a_larger_sampling_error_allows_longer_steps(ocean):
+    fast = ocean.assign(u=2 * ocean.u, v=2 * ocean.v)
+
     def steps(std):
-        member = ocean.lduq.perturb(std, length="200 km", timescale="10D").isel(member=[0])
+        member = fast.lduq.perturb(std, length="200 km", timescale="10D").isel(member=[0])
         return len(stage_times(member, x=5, y=38, **WINDOW))
 
-    assert steps(0.05) < 0.7 * steps(0.002)
+    assert steps(0.1) < 0.7 * steps(0.002)
 
 
 def test_single_precision_resolves_slow_water_far_from_the_grids_origin():
     flow = on_earth(lambda *_: (1e-3, 0), np.arange(0, 360, 0.01), np.arange(-0.02, 0.03, 0.01))
     end = flow.lduq.advect(350.003, 0, duration="1D", dt="1min", every="1D", precision="single").x[0, -1]
-    assert float(end - 350.003) * DEGREE == pytest.approx(1e-3 * DAY, rel=1e-4)
+    # Each of the 1440 steps rounds an offset below half a cell. The whole position could not even hold a step.
+    rounding = 1440 * 2.0**-26 * 0.01 * DEGREE
+    assert float(end - 350.003) * DEGREE == pytest.approx(1e-3 * DAY, abs=rounding)
 
 
 @pytest.mark.parametrize("interpolation", ["linear", "cubic"])

@@ -19,6 +19,7 @@ from lduq_xr.conventions.attributes import (
 from lduq_xr.conventions.errors import InputError, check_keywords, one_of, warn
 from lduq_xr.reading.currents.cleaning import Vector
 from lduq_xr.reading.currents.components import FlowReader
+from lduq_xr.reading.currents.drying import CHANGING_LAND
 from lduq_xr.reading.currents.fields import included_fields, recorded_field, with_field
 from lduq_xr.reading.currents.joining import JoinedVariable
 from lduq_xr.reading.currents.periods import with_periods
@@ -193,6 +194,7 @@ def _assemble(datasets: Sequence[xr.Dataset], options: FlowOptions, *, lazy: boo
 
     attributes = notes.publish()
     attributes["includes"] = _includes(chosen[0], variables)
+    attributes["land_changes"] = CHANGING_LAND in notes.recognised or None
     attributes |= _passed_on(datasets)
     attributes["field"] = chosen[0].field.value
     return stamp(flow, Kind.GRIDDED, "Gridded flow", **attributes)
