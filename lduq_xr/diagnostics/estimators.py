@@ -38,7 +38,7 @@ def measure_for(run: Run, integrand: Integrand, estimator: Estimator, expectatio
 def pathwise(integrand: Integrand, batch: ParticleBatch) -> Floats:
     """Return each member's own integral along its own path, its coverage, and whether it stranded."""
     integral = integrand.integral(batch)
-    return _totals(batch, [batch.travel(end, integral) for end in batch.window.ends])
+    return _totals(batch, [batch.journey(end, integral) for end in batch.window.ends])
 
 
 def _expected(integrand: Integrand, expectation: Expectation, smoothed: bool, batch: ParticleBatch) -> Floats:

@@ -123,6 +123,11 @@ class Grid(Domain):
 
         The axes are given as the cosine and sine of the first one's angle from east.
         """
+        axes, inverse = self.compact_frame(rows, columns)
+        return _at_each_node(axes, columns), _at_each_node(inverse, columns)
+
+    def compact_frame(self, rows: range, columns: range) -> tuple[Floats, Floats]:
+        """Return the `frame`, in which one column stands for all if it does so in the `metric`."""
         (east_a, east_b), (north_a, north_b) = np.moveaxis(self.metric(rows, columns), (2, 3), (0, 1))
         width = np.sqrt(east_a**2 + north_a**2)
         cosine, sine = east_a / width, north_a / width
@@ -130,7 +135,7 @@ class Grid(Domain):
         shear = cosine * east_b + sine * north_b
         height = cosine * north_b - sine * east_b
         inverse = np.stack([1 / width, -shear / (width * height), np.zeros_like(width), 1 / height], axis=-1)
-        return _at_each_node(np.stack([cosine, sine], axis=-1), columns), _at_each_node(inverse, columns)
+        return np.stack([cosine, sine], axis=-1), inverse
 
     def cell_sizes(self, rows: range, columns: range) -> tuple[Floats, Floats]:
         """Return the width and the height of the cells at a block of nodes."""

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lduq_xr.kernels.lanes import WIDTH, Lanes, load, maximum, minimum
+from lduq_xr.kernels.lanes import WIDTH, Lanes, load, load_channels, maximum, minimum
 from lduq_xr.runtime.compiler import inlined
 
 SIZE = 128
@@ -41,11 +41,11 @@ def _layout(real: Any) -> Any:
         # The step in progress.
         "sum_a sum_b sum_total kick_a kick_b": real,
         "room": real,  # how far from its origin a particle is sure to meet neither land nor an edge
-        # Where the field is asked, as offsets from the origin, and its answers.
-        "at_a at_b rate_a rate_b first second": real,
+        # Where the field is asked, as offsets from the origin.
+        "at_a at_b": real,
         # Scratch space for the field.
-        "node code": np.int32,
-        "a_per_along a_per_across b_per_across": real,
+        "node code origin_node": np.int32,
+        "lowest_a highest_a lowest_b highest_b": real,
     }
     fields: list[Any] = [(name, dtype, (_ROW,)) for names, dtype in rows.items() for name in names.split()]
     fields += [
@@ -55,7 +55,10 @@ def _layout(real: Any) -> Any:
         ("width_before", real, (2, _ROW)),
         ("width_after", real, (2, _ROW)),
         ("weight", real, (2, 4, _ROW)),
-        ("found", real, (CHANNELS * _ROW,)),
+        ("scales", real, (WIDTH, CHANNELS)),
+        ("wave_sums", real, (3, _ROW)),
+        ("found", real, (_ROW, CHANNELS)),  # the field's answers
+        ("has_looked_around", np.int64),  # whenever the field is asked
         ("lanes", np.int64),  # how many are in use, rounded up to whole vectors
         ("direction", np.float64),  # 1 forward in time, and -1 backward
     ]
@@ -82,6 +85,12 @@ def aligned(shape: tuple[int, ...], dtype: Any = float) -> Any:
 def get(row: Any, lane: int) -> Lanes:
     """Return the vector that starts at `lane` in a row of the block."""
     return load(row, lane, WIDTH)
+
+
+@inlined
+def answers(block: Block, lane: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Return the four channels of ``found``, for the vector that starts at `lane`."""
+    return load_channels(block.found, lane * CHANNELS)
 
 
 @inlined
@@ -153,14 +162,14 @@ class Arrival(NamedTuple):
 def evaluate(field: Field, block: Block, knot: int, later: float) -> None:
     """Look the field up at ``at_a``, ``at_b``, a share `later` of the way from `knot` to the next.
 
-    Sets ``rate_a`` and ``rate_b``, the velocity in positions per time, and ``first`` and ``second``,
-    the vector that the field carries: the velocity itself, or the vorticity and zero.
+    Each lane of ``found`` gets the velocity along a and b in positions per time, and then the vector that the
+    field carries: the velocity itself, or the vorticity and zero.
     """
     raise NotImplementedError
 
 
 def evaluate_scale(field: Field, block: Block) -> None:
-    """Set the four outputs of `evaluate` to the matrix that turns metres into positions, row by row."""
+    """Set ``found`` to the matrix that turns metres into positions, row by row."""
     raise NotImplementedError
 
 

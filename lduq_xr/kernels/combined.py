@@ -63,13 +63,13 @@ class CombinedField(NamedTuple):
 def _evaluate(field: CombinedField, block: Block, knot: int, later: float) -> None:
     evaluate(field.waves, block, knot, later)
     look_up(field.others, block, knot, later)
-    found = field.others.work[0]
+    found = field.others.work[0].found
     spacing_a, spacing_b = 1.0 / field.others.density[0], 1.0 / field.others.density[1]
     for lane in range(block.lanes):
-        block.rate_a[lane] += spacing_a * found.rate_a[lane]
-        block.rate_b[lane] += spacing_b * found.rate_b[lane]
-        block.first[lane] += found.first[lane]
-        block.second[lane] += found.second[lane]
+        block.found[lane, 0] += spacing_a * found[lane, 0]
+        block.found[lane, 1] += spacing_b * found[lane, 1]
+        block.found[lane, 2] += found[lane, 2]
+        block.found[lane, 3] += found[lane, 3]
 
 
 @implements(evaluate_scale, CombinedField)

@@ -5,22 +5,23 @@ from typing import NamedTuple
 
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.kernels.block import (
+    CHANNELS,
     SIZE,
     Arrival,
     Block,
     Field,
     Move,
+    answers,
     asked_at,
     evaluate,
     evaluate_scale,
-    get,
     is_in_water,
     look_around,
     use_lanes,
     walk,
 )
 from lduq_xr.kernels.combined import Placed, look_up
-from lduq_xr.kernels.lanes import WIDTH, maximum, sqrt, store
+from lduq_xr.kernels.lanes import WIDTH, like, maximum, sqrt, store_channels
 from lduq_xr.runtime.compiler import helper, implements, kernel
 
 
@@ -60,14 +61,14 @@ class Overlaid(NamedTuple):
 
 @helper
 def _look_up_expected(table: Table, block: Block, knot: int, later: float) -> None:
-    """Set ``first`` to F_E, and ``second`` to zero."""
+    """Make the block carry F_E and zero. Its rates stay as they are."""
     look_up(table, block, knot, later)
-    found = table.work[0]
     for lane in range(0, block.lanes, WIDTH):
-        mean_u, mean_v = get(found.rate_a, lane), get(found.rate_b, lane)
-        squared_rest = maximum(get(found.first, lane), 0.0)
-        store(block.first, lane, sqrt(mean_u * mean_u + mean_v * mean_v + squared_rest))
-        store(block.second, lane, get(found.second, lane))
+        rate_a, rate_b, _, _ = answers(block, lane)
+        mean_u, mean_v, squared_rest, zero = answers(table.work[0], lane)
+        expected = sqrt(mean_u * mean_u + mean_v * mean_v + maximum(squared_rest, 0.0))
+        channels = rate_a, rate_b, like(block.a, expected), like(block.a, zero)
+        store_channels(block.found, lane * CHANNELS, channels)
 
 
 @implements(evaluate, Overlaid)
@@ -114,7 +115,7 @@ def smoothing_gain(
         _ask_around(block, cloud, start, count, 0.0, 0.0)
         _look_up_expected(table, block, knot, later)
         for lane in range(SIZE):
-            at_particle[lane], gain[lane], wet_points[lane] = block.first[lane], 0.0, 0.0
+            at_particle[lane], gain[lane], wet_points[lane] = block.found[lane, 2], 0.0, 0.0
 
         for point in range(len(offsets)):
             _ask_around(block, cloud, start, count, offsets[point, 0], offsets[point, 1])
@@ -124,7 +125,7 @@ def smoothing_gain(
             for lane in range(count):
                 a, b = asked_at(among_nodes, lane)
                 if among_nodes.room[lane] > 0 or is_in_water(table.nodes, a, b, knot + (later > 0.5)):
-                    gain[lane] += block.first[lane] - at_particle[lane]
+                    gain[lane] += block.found[lane, 2] - at_particle[lane]
                     wet_points[lane] += 1.0
         for lane in range(count):
             out[start + lane] = gain[lane] / max(wet_points[lane], 1.0)

@@ -25,12 +25,11 @@ from lduq_xr.kernels.block import (
     walk,
 )
 from lduq_xr.kernels.coast import Coast, walk_on_grid
-from lduq_xr.kernels.lanes import WIDTH, Lanes, halves, like, load, load_channels, store
+from lduq_xr.kernels.lanes import WIDTH, Lanes, floor, halves, like, load, store
 from lduq_xr.kernels.sliding import (
     CUBIC_IS_WHOLE,
     OPEN_WATER,
     look_up_corners,
-    look_up_scale,
     may_be_near_land,
     slide,
 )
@@ -71,12 +70,31 @@ def _flat_index(block: Block, rows: Lanes, columns: Lanes, width: float) -> Lane
 
 
 @inlined
-def _find_cells(field: GriddedField, block: Block) -> None:
+def _find_cells(field: GriddedField, block: Block, cubic: bool) -> None:
     """Set ``node``, the lower left corner of each lane's cell, and the ``share`` of the way across and up it."""
     columns, rows = field.columns, field.rows
     if len(columns.nodes) or len(rows.nodes):
         _find_uneven_cells(columns, rows, block)
-        return
+    elif block.has_looked_around and not (cubic or columns.periodic or rows.periodic):
+        _find_cells_from_origins(block, columns.length)
+    else:
+        _find_even_cells(columns, rows, block)
+
+
+@inlined
+def _find_cells_from_origins(block: Block, width: float) -> None:
+    """Do what `_find_even_cells` does in half the operations, with what `look_around` has noted for the step."""
+    for lane in range(0, block.lanes, WIDTH):
+        a = clipped(get(block.at_a, lane), get(block.lowest_a, lane), get(block.highest_a, lane))
+        b = clipped(get(block.at_b, lane), get(block.lowest_b, lane), get(block.highest_b, lane))
+        whole_a, whole_b = floor(a), floor(b)
+        store(block.node, lane, get(block.origin_node, lane) + _flat_index(block, whole_b, whole_a, width))
+        store(block.share[0], lane, a - whole_a)
+        store(block.share[1], lane, b - whole_b)
+
+
+@inlined
+def _find_even_cells(columns: Span, rows: Span, block: Block) -> None:
     for lane in range(0, block.lanes, WIDTH):
         column, across = even_cells(columns, get(block.origin_a, lane), get(block.at_a, lane))
         row, up = even_cells(rows, get(block.origin_b, lane), get(block.at_b, lane))
@@ -112,7 +130,7 @@ def _find_along(span: Span, origins: Any, offsets: Any, block: Block, axis: int)
         block.width_after[axis, lane] = per_width * (span.nodes[cell + 3] - span.nodes[cell + 2])
 
 
-# Interpolating. Each particle's four channels go to ``found``, and from there to the block's rows.
+# Interpolating. Each particle's four channels go to ``found``.
 
 
 @inlined
@@ -181,15 +199,6 @@ def _look_up_cubic(values: Any, start: int, following: int, row: int, later: flo
         store(block.found, lane * CHANNELS, total + across[2, lane] * third + across[3, lane] * fourth)
 
 
-@inlined
-def _answer(block: Block, lane: int) -> None:
-    rate_a, rate_b, first, second = load_channels(block.found, lane * CHANNELS)
-    store(block.rate_a, lane, rate_a)
-    store(block.rate_b, lane, rate_b)
-    store(block.first, lane, first)
-    store(block.second, lane, second)
-
-
 @implements(evaluate, GriddedField)
 def _evaluate(field: GriddedField, block: Block, knot: int, later: float) -> None:
     values = field.values
@@ -200,13 +209,11 @@ def _evaluate(field: GriddedField, block: Block, knot: int, later: float) -> Non
     if later == 0.0 or later == 1.0:  # on a knot, as in a steady flow, one of the two is enough
         start, following = start + following * int(later), 0
 
-    _find_cells(field, block)
+    _find_cells(field, block, field.cubic)
     if field.cubic:
         _look_up_cubic(values, start, following, row, later, block)
     else:
         _look_up_linear(values, start, following, row, later, block)
-    for lane in range(0, block.lanes, WIDTH):
-        _answer(block, lane)
 
     if field.coast.slides:
         for lane in range(0, block.lanes, WIDTH):
@@ -216,7 +223,7 @@ def _evaluate(field: GriddedField, block: Block, knot: int, later: float) -> Non
             if shared_bits != OPEN_WATER:
                 if field.cubic:
                     _linear_beside_land(values, start, following, row, later, block, lane)
-                slide(block, lane, later, shared_bits, field.carries_velocity)
+                slide(field.scale, block, lane, later, shared_bits, field.carries_velocity)
 
 
 @helper
@@ -227,15 +234,12 @@ def _linear_beside_land(
     for each in range(lane, lane + WIDTH):
         if not block.code[each] >> CUBIC_IS_WHOLE & 1:
             _linear(values, start, following, row, later, block, each)
-    _answer(block, lane)
 
 
 @implements(evaluate_scale, GriddedField)
 def _evaluate_scale(field: GriddedField, block: Block) -> None:
-    _find_cells(field, block)
+    _find_cells(field, block, False)
     _look_up_linear(field.scale, 0, 0, field.scale.shape[1] * CHANNELS, 0.0, block)
-    for lane in range(0, block.lanes, WIDTH):
-        _answer(block, lane)
 
 
 # Land and edges
@@ -247,12 +251,15 @@ def _look_around(field: GriddedField, block: Block) -> None:
     for lane in range(0, block.lanes, WIDTH):
         column = clipped(lanes_in_box(columns, get(block.origin_a, lane)), 0.0, columns.length - 1.0)
         row = clipped(lanes_in_box(rows, get(block.origin_b, lane)), 0.0, rows.length - 1.0)
-        store(block.node, lane, _flat_index(block, row, column, columns.length))
-    if field.coast.slides:
-        look_up_scale(field.scale, block)
+        store(block.origin_node, lane, _flat_index(block, row, column, columns.length))
+        # The offsets at which the nodes that can be interpolated between end.
+        store(block.lowest_a, lane, 1.0 - column)
+        store(block.highest_a, lane, (columns.length - 2.0) - column)
+        store(block.lowest_b, lane, 1.0 - row)
+        store(block.highest_b, lane, (rows.length - 2.0) - row)
     clearance = field.coast.clearance.flat
     for lane in range(block.lanes):
-        block.code[lane] = clearance[unsigned(block.node[lane])]
+        block.code[lane] = clearance[unsigned(block.origin_node[lane])]
     for lane in range(0, block.lanes, WIDTH):
         # The rectangle of the nearest node without data begins half a cell before it.
         store(block.room, lane, like(block.room, get(block.code, lane)) - 0.5)

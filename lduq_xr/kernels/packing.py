@@ -44,12 +44,14 @@ def pack(
 
 
 @kernel
-def measure_pace(u: Floats, v: Floats, weights: Floats, width: int, runs: Integers, out: Floats) -> None:
+def measure_pace(
+    u: Floats, v: Floats, weights: Floats, width: int, runs: Integers, work: Floats
+) -> tuple[float, float, float, float]:
     """Sum up a velocity whose rows are `width` long, leaving out land and still water.
 
-    The `weights` are 1 / (cell size)² at the nodes that count, and 0 elsewhere. ``out[:, lane]`` gets the
-    largest squared speed and the largest squared change from node to node, both in cells per time; the sums of
-    those changes and of the squared speeds in m/s; and the count of each sum.
+    The `weights` are 1 / (cell size)² at the nodes that count, and 0 elsewhere. `work` is (6, `WIDTH`).
+    Returns the greatest speed and the greatest change from node to node, both in cells per time; the root mean
+    square of those changes; and that of the speed, in m/s.
     """
     fastest = steepest = changes = speeds = change_count = speed_count = zeros(WIDTH)
     one = zeros(WIDTH) + 1.0
@@ -71,12 +73,22 @@ def measure_pace(u: Floats, v: Floats, weights: Floats, width: int, runs: Intege
             steepest = maximum(change, steepest)
             changes = changes + where(change > 0.0, change, 0.0)
             change_count = change_count + where(change > 0.0, one, 0.0)
-    store(out, 0 * WIDTH, fastest)
-    store(out, 1 * WIDTH, steepest)
-    store(out, 2 * WIDTH, changes)
-    store(out, 3 * WIDTH, speeds)
-    store(out, 4 * WIDTH, change_count)
-    store(out, 5 * WIDTH, speed_count)
+    for row, lanes in enumerate((fastest, steepest, changes, speeds, change_count, speed_count)):
+        store(work, row * WIDTH, lanes)
+    greatest_speed = greatest_change = 0.0
+    for lane in range(WIDTH):
+        greatest_speed, greatest_change = (
+            max(greatest_speed, work[0, lane]),
+            max(greatest_change, work[1, lane]),
+        )
+    mean_change = work[2].sum() / max(work[4].sum(), 1.0)
+    mean_speed = work[3].sum() / max(work[5].sum(), 1.0)
+    return (
+        math.sqrt(greatest_speed),
+        math.sqrt(greatest_change),
+        math.sqrt(mean_change),
+        math.sqrt(mean_speed),
+    )
 
 
 @kernel

@@ -7,7 +7,7 @@ over those alone. And close to the shore, its component towards the land is take
 
 from typing import Any
 
-from lduq_xr.kernels.block import CHANNELS, Block, between, clipped, get, unsigned
+from lduq_xr.kernels.block import CHANNELS, Block, answers, between, clipped, get, unsigned
 from lduq_xr.kernels.coast import Coast
 from lduq_xr.kernels.lanes import (
     WIDTH,
@@ -19,6 +19,7 @@ from lduq_xr.kernels.lanes import (
     maximum,
     minimum,
     store,
+    store_channels,
     where,
 )
 from lduq_xr.runtime.compiler import inlined, kernel
@@ -62,16 +63,12 @@ def _corner_bits(nodes: Any, j: int, i: int) -> int:
 
 
 @inlined
-def look_up_scale(scale: Any, block: Block) -> None:
-    """Note the scale at each lane's ``node``. It changes too slowly to be worth looking up at every stage."""
-    for first in range(0, block.lanes, WIDTH):
-        for offset in range(WIDTH):
-            lane = first + offset
-            store(block.found, lane * CHANNELS, load(scale, block.node[unsigned(lane)] * CHANNELS, CHANNELS))
-        a_per_along, a_per_across, _, b_per_across = load_channels(block.found, first * CHANNELS)
-        store(block.a_per_along, first, a_per_along)
-        store(block.a_per_across, first, a_per_across)
-        store(block.b_per_across, first, b_per_across)
+def _scale_at_origins(scale: Any, block: Block, lane: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Return the field's scale for one vector. It changes too slowly to be worth interpolating."""
+    for offset in range(WIDTH):
+        node = block.origin_node[unsigned(lane + offset)]
+        store(block.scales, offset * CHANNELS, load(scale, node * CHANNELS, CHANNELS))
+    return load_channels(block.scales, 0)
 
 
 @inlined
@@ -110,22 +107,29 @@ def _weight_and_slopes(block: Block, lane: int, first_bit: int) -> tuple[Lanes, 
 
 
 @inlined
-def slide(block: Block, lane: int, later: float, shared_bits: int, carries_velocity: bool) -> None:
+def slide(
+    scale: Any, block: Block, lane: int, later: float, shared_bits: int, carries_velocity: bool
+) -> None:
     """Correct one vector of the block's bilinear answers. Those whose corners are all wet stay as they are."""
     water, slope_a, slope_b = _weight_and_slopes(block, lane, NOT_LAND)
     with_data = water
-    if not shared_bits >> PLAIN:
+    # A loop of at most one turn, as the compiler would do the work of a plain branch every time.
+    for _ in range(1 - (shared_bits >> PLAIN)):
         before = _weight_and_slopes(block, lane, WET_BEFORE)[0]
         after = _weight_and_slopes(block, lane, WET_AFTER)[0]
         with_data = between(before, after, later)
     per_weight = 1.0 / maximum(with_data, 1e-6)
-    rate_a, rate_b = per_weight * get(block.rate_a, lane), per_weight * get(block.rate_b, lane)
-    first, second = per_weight * get(block.first, lane), per_weight * get(block.second, lane)
+    rate_a, rate_b, first, second = answers(block, lane)
+    rate_a, rate_b, first, second = (
+        per_weight * rate_a,
+        per_weight * rate_b,
+        per_weight * first,
+        per_weight * second,
+    )
 
     # The slope of the water's weight points offshore. Take it per position, and then per metre.
     slope_a, slope_b = slope_a * get(block.per_width[0], lane), slope_b * get(block.per_width[1], lane)
-    a_per_along, a_per_across = get(block.a_per_along, lane), get(block.a_per_across, lane)
-    b_per_across = get(block.b_per_across, lane)
+    a_per_along, a_per_across, _zero, b_per_across = _scale_at_origins(scale, block, lane)
     normal_along = a_per_along * slope_a
     normal_across = a_per_across * slope_a + b_per_across * slope_b
     squared_normal = normal_along * normal_along + normal_across * normal_across
@@ -135,9 +139,8 @@ def slide(block: Block, lane: int, later: float, shared_bits: int, carries_veloc
     closeness = clipped((1.0 - water) * (1.0 / (1.0 - _FULLY_TURNED)), 0.0, 1.0)
     excess = where(squared_normal > 1e-30, closeness * onshore / squared_normal, 0.0)
     along, across = excess * normal_along, excess * normal_across
-    store(block.rate_a, lane, rate_a - (a_per_along * along + a_per_across * across))
-    store(block.rate_b, lane, rate_b - b_per_across * across)
+    rate_a = rate_a - (a_per_along * along + a_per_across * across)
+    rate_b = rate_b - b_per_across * across
     if carries_velocity:
         first, second = first - along, second - across
-    store(block.first, lane, first)
-    store(block.second, lane, second)
+    store_channels(block.found, lane * CHANNELS, (rate_a, rate_b, first, second))

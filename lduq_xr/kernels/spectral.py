@@ -10,6 +10,7 @@ from typing import NamedTuple
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.status import Status
 from lduq_xr.kernels.block import (
+    CHANNELS,
     SIZE,
     Arrival,
     Block,
@@ -17,16 +18,17 @@ from lduq_xr.kernels.block import (
     asked_at,
     evaluate,
     evaluate_scale,
+    get,
     is_in_water,
     look_around,
     share_until_edge,
     walk,
 )
-from lduq_xr.kernels.lanes import Lanes, load, minimum, store, zeros
+from lduq_xr.kernels.lanes import WIDTH, Lanes, load, minimum, store, store_channels, zeros
 from lduq_xr.kernels.trigonometry import sine_cosine
 from lduq_xr.runtime.compiler import helper, implements, inlined
 
-WIDTH = 16
+TOGETHER = 16
 """Particles summed at once: with three channels their sums fill twelve of AVX2's sixteen registers."""
 _SHORT_OF_THE_EDGE = 1e-9
 """As a share of a step."""
@@ -42,7 +44,7 @@ class SpectralField(NamedTuple):
     now: Floats
     """Work space for one table."""
     waves: Floats
-    """Work space for X and Y, as (p and then q, `WIDTH`)."""
+    """Work space for X and Y, as (p and then q, `TOGETHER`)."""
     angles: tuple[float, float]
     """θ per unit of a, and of b."""
     bounds: tuple[float, float, float, float]
@@ -56,46 +58,47 @@ class SpectralField(NamedTuple):
 
 
 @inlined
-def _map_scale(field: SpectralField, block: Block, lane: int) -> float:
-    a, b = asked_at(block, lane)
+def _map_scale(field: SpectralField, block: Block, lane: int) -> Lanes:
+    a = get(block.origin_a, lane) + get(block.at_a, lane)
+    b = get(block.origin_b, lane) + get(block.at_b, lane)
     return 1.0 + field.scale_growth * (a * a + b * b)
 
 
 @inlined
 def _fill_waves(waves: Floats, row: int, count: int, block: Block, axis: int, start: int) -> None:
     """Fill `count` rows from `row` on, by turning the first harmonic again and again."""
-    cosine, sine = load(block.weight[axis, 0], start, WIDTH), load(block.weight[axis, 1], start, WIDTH)
+    cosine, sine = load(block.weight[axis, 0], start, TOGETHER), load(block.weight[axis, 1], start, TOGETHER)
     real, imaginary = cosine, sine
     for index in range(row + 1, row + count, 2):
-        store(waves, index * WIDTH, real)
-        store(waves, (index + 1) * WIDTH, imaginary)
+        store(waves, index * TOGETHER, real)
+        store(waves, (index + 1) * TOGETHER, imaginary)
         real, imaginary = real * cosine - imaginary * sine, imaginary * cosine + real * sine
 
 
 @inlined
 def _add_product(row: Floats, start: int, wave: Lanes, weight: Lanes) -> None:
-    store(row, start, load(row, start, WIDTH) + wave * weight)
+    store(row, start, load(row, start, TOGETHER) + wave * weight)
 
 
 @helper
 def _sum_waves(now: Floats, waves: Floats, block: Block, start: int) -> None:
-    """Add Σ_p X_p Σ_q weight[p, q] Y_q to the answers of `WIDTH` particles."""
+    """Add Σ_p X_p Σ_q weight[p, q] Y_q to the ``wave_sums`` of `TOGETHER` particles."""
     across, up, channels = now.shape
     for p in range(across):
-        u = v = vorticity = zeros(WIDTH)
+        u = v = vorticity = zeros(TOGETHER)
         if channels == 2:
             for q in range(up):
-                wave = load(waves, (across + q) * WIDTH, WIDTH)
+                wave = load(waves, (across + q) * TOGETHER, TOGETHER)
                 u, v = u + now[p, q, 0] * wave, v + now[p, q, 1] * wave
         else:
             for q in range(up):
-                wave = load(waves, (across + q) * WIDTH, WIDTH)
+                wave = load(waves, (across + q) * TOGETHER, TOGETHER)
                 u, v = u + now[p, q, 0] * wave, v + now[p, q, 1] * wave
                 vorticity = vorticity + now[p, q, 2] * wave
-            _add_product(block.first, start, load(waves, p * WIDTH, WIDTH), vorticity)
-        wave = load(waves, p * WIDTH, WIDTH)
-        _add_product(block.rate_a, start, wave, u)
-        _add_product(block.rate_b, start, wave, v)
+            _add_product(block.wave_sums[2], start, load(waves, p * TOGETHER, TOGETHER), vorticity)
+        wave = load(waves, p * TOGETHER, TOGETHER)
+        _add_product(block.wave_sums[0], start, wave, u)
+        _add_product(block.wave_sums[1], start, wave, v)
 
 
 @implements(evaluate, SpectralField)
@@ -112,32 +115,33 @@ def _evaluate(field: SpectralField, block: Block, knot: int, later: float) -> No
         a, b = asked_at(block, lane)
         block.weight[0, 1, lane], block.weight[0, 0, lane] = sine_cosine(field.angles[0] * a)
         block.weight[1, 1, lane], block.weight[1, 0, lane] = sine_cosine(field.angles[1] * b)
-        block.rate_a[lane] = block.rate_b[lane] = block.first[lane] = 0.0
-    for start in range(0, block.lanes, WIDTH):
+        block.wave_sums[0, lane] = block.wave_sums[1, lane] = block.wave_sums[2, lane] = 0.0
+    for start in range(0, block.lanes, TOGETHER):
         _fill_waves(field.waves, 0, across, block, 0, start)
         _fill_waves(field.waves, across, up, block, 1, start)
         _sum_waves(field.now, field.waves, block, start)
-    for lane in range(SIZE):
+    for lane in range(0, block.lanes, WIDTH):
         # On the sphere the stream function's gradient grows with the map's scale, and so do the map's metres.
         scale = _map_scale(field, block, lane)
-        u, v = scale * block.rate_a[lane], scale * block.rate_b[lane]
-        block.rate_a[lane], block.rate_b[lane] = scale * u, scale * v
-        block.first[lane] = u if channels == 2 else scale * scale * block.first[lane]
-        block.second[lane] = v if channels == 2 else 0.0
+        u, v = scale * get(block.wave_sums[0], lane), scale * get(block.wave_sums[1], lane)
+        first, second = u, v
+        if channels == 3:
+            first, second = scale * scale * get(block.wave_sums[2], lane), zeros(WIDTH)
+        store_channels(block.found, lane * CHANNELS, (scale * u, scale * v, first, second))
 
 
 @implements(evaluate_scale, SpectralField)
 def _evaluate_scale(field: SpectralField, block: Block) -> None:
-    for lane in range(SIZE):
-        block.rate_a[lane] = block.second[lane] = _map_scale(field, block, lane)
-        block.rate_b[lane] = block.first[lane] = 0.0
+    for lane in range(0, block.lanes, WIDTH):
+        scale = _map_scale(field, block, lane)
+        store_channels(block.found, lane * CHANNELS, (scale, zeros(WIDTH), zeros(WIDTH), scale))
 
 
 @implements(look_around, SpectralField)
 def _look_around(field: SpectralField, block: Block) -> None:
     low_a, high_a, low_b, high_b = field.bounds
-    for lane in range(0, block.lanes, WIDTH):
-        a, b = load(block.origin_a, lane, WIDTH), load(block.origin_b, lane, WIDTH)
+    for lane in range(0, block.lanes, TOGETHER):
+        a, b = load(block.origin_a, lane, TOGETHER), load(block.origin_b, lane, TOGETHER)
         store(block.room, lane, minimum(minimum(a - low_a, high_a - a), minimum(b - low_b, high_b - b)))
 
 

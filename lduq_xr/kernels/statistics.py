@@ -42,3 +42,15 @@ def add_member(values: Floats, count: Floats, mean: Floats, squares: Floats) -> 
         share = 1.0 / max(count[place], 1.0)
         mean[place] += share * shift
         squares[place] += (1.0 - share) * shift * shift
+
+
+@kernel
+def merge_moments(one: Floats, other: Floats, out: Floats) -> None:
+    """Merge two sets of ([count, mean, squares], place) by Chan's rule, which does not cancel as plain sums would."""
+    for place in range(one.shape[1]):
+        count = one[0, place] + other[0, place]
+        share = other[0, place] / max(count, 1.0)
+        shift = other[1, place] - one[1, place]
+        out[0, place] = count
+        out[1, place] = one[1, place] + share * shift
+        out[2, place] = one[2, place] + other[2, place] + one[0, place] * share * shift * shift

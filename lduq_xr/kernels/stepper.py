@@ -17,6 +17,7 @@ from lduq_xr.kernels.block import (
     Block,
     Field,
     Move,
+    answers,
     asked_at,
     evaluate,
     evaluate_scale,
@@ -28,7 +29,7 @@ from lduq_xr.kernels.block import (
     use_lanes,
     walk,
 )
-from lduq_xr.kernels.lanes import WIDTH, any_lane, floor, like, maximum, sqrt, store, where
+from lduq_xr.kernels.lanes import WIDTH, any_lane, floor, like, maximum, sqrt, store, where, zeros
 from lduq_xr.kernels.random import normal_pair, subkey
 from lduq_xr.runtime.compiler import helper, inlined, kernel
 
@@ -36,6 +37,7 @@ STAGE_TIMES = (0.0, 0.5, 0.5, 1.0)
 _STAGE_WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
 _NEXT_STAGE = (0.5, 0.5, 1.0, 0.0)
 """How far along each stage's velocity the next one is taken."""
+_STEPS_BETWEEN_SORTING = 4
 _MOVING = int(Status.MOVING)
 _NO_POSITION = int(Status.NO_POSITION)
 
@@ -90,12 +92,12 @@ def advance(
     """Take the moving particles through `steps`, in place. Those at rest leave `record` as it was."""
     block = work[0]
     block.direction = math.copysign(1.0, steps[0].dt)
+    block.has_looked_around = True  # as each step does first
     following = 0
     while True:
         count, following = _gather(particles, following, block)
         if count == 0:
             return
-        _put_coastal_first(field, particles, block, count)
         for index in range(len(steps)):
             step = steps[index]
             look_around(field, block)
@@ -106,6 +108,8 @@ def advance(
             _arrive(block, abs(step.dt))
             if step.slot >= 0:
                 _record_positions(block, count, record.path, step.slot)
+            if index % _STEPS_BETWEEN_SORTING == 0:
+                _put_coastal_first(block, count)
         _scatter(block, count, particles)
 
 
@@ -130,8 +134,8 @@ def sample(field: Field, a: Floats, b: Floats, knot: int, later: float, out: Flo
             block.origin_b[lane], block.at_b[lane] = split(b[point])
         evaluate(field, block, knot, later)
         for lane in range(count):
-            out[0, start + lane] = block.first[lane]
-            out[1, start + lane] = block.second[lane]
+            out[0, start + lane] = block.found[lane, 2]
+            out[1, start + lane] = block.found[lane, 3]
 
 
 @kernel
@@ -159,25 +163,6 @@ def _gather(particles: Particles, following: int, block: Block) -> tuple[int, in
             count += 1
         following += 1
     use_lanes(block, count)
-    _load(particles, block, count)
-    return count, following
-
-
-@helper
-def _put_coastal_first(field: Field, particles: Particles, block: Block, count: int) -> None:
-    """Put the particles that are next to land side by side. Fewer vectors then hold any that need care."""
-    look_around(field, block)
-    coastal = 0
-    for lane in range(count):
-        if block.room[lane] < 1.0:
-            block.particle[lane], block.particle[coastal] = block.particle[coastal], block.particle[lane]
-            coastal += 1
-    if coastal:
-        _load(particles, block, count)
-
-
-@helper
-def _load(particles: Particles, block: Block, count: int) -> None:
     for lane in range(block.lanes):
         in_use = lane < count
         particle = unsigned(
@@ -189,6 +174,28 @@ def _load(particles: Particles, block: Block, count: int) -> None:
         block.lifetime[lane] = particles.lifetime[particle]
         block.moving[lane] = in_use
         block.status[lane] = _MOVING
+    return count, following
+
+
+@helper
+def _put_coastal_first(block: Block, count: int) -> None:
+    """Put side by side the particles that had little room in the last step. Fewer vectors then need care."""
+    coastal = 0
+    for lane in range(count):
+        if block.room[lane] < 0.5:
+            if lane > coastal:
+                _swap(block, unsigned(lane), unsigned(coastal))
+            coastal += 1
+
+
+@inlined
+def _swap(block: Block, one: int, other: int) -> None:
+    for row in (block.origin_a, block.origin_b, block.a, block.b, block.moving):
+        row[one], row[other] = row[other], row[one]
+    for sums in (block.total, block.lifetime):
+        sums[one], sums[other] = sums[other], sums[one]
+    for numbers in (block.particle, block.status):
+        numbers[one], numbers[other] = numbers[other], numbers[one]
 
 
 @inlined
@@ -228,16 +235,17 @@ def _runge_kutta(field: Field, block: Block, step: Any, stages: Floats, index: i
     for stage in range(4):
         evaluate(field, block, step.knot, step.start + STAGE_TIMES[stage] * (step.end - step.start))
         weight = _STAGE_WEIGHTS[stage] * step.dt
-        reach = _NEXT_STAGE[stage] * step.dt
         if len(stages):
             _record_stage(block, count, stages, index, stage, abs(weight))
+        # As vectors, so that they are not converted again in each turn of the loop.
+        weights = like(block.a, zeros(WIDTH) + weight)
+        reach = like(block.a, zeros(WIDTH) + _NEXT_STAGE[stage] * step.dt)
         for lane in range(0, block.lanes, WIDTH):
-            first, second = get(block.first, lane), get(block.second, lane)
-            rate_a, rate_b = get(block.rate_a, lane), get(block.rate_b, lane)
+            rate_a, rate_b, first, second = answers(block, lane)
             length = sqrt(first * first + second * second)
-            store(block.sum_total, lane, get(block.sum_total, lane) + abs(weight) * length)
-            store(block.sum_a, lane, get(block.sum_a, lane) + weight * rate_a)
-            store(block.sum_b, lane, get(block.sum_b, lane) + weight * rate_b)
+            store(block.sum_total, lane, get(block.sum_total, lane) + abs(weights) * length)
+            store(block.sum_a, lane, get(block.sum_a, lane) + weights * rate_a)
+            store(block.sum_b, lane, get(block.sum_b, lane) + weights * rate_b)
             store(block.at_a, lane, get(block.a, lane) + reach * rate_a)
             store(block.at_b, lane, get(block.b, lane) + reach * rate_b)
 
@@ -247,8 +255,8 @@ def _record_stage(block: Block, count: int, stages: Floats, index: int, stage: i
     for lane in range(count):
         particle = block.particle[lane]
         stages[index, stage, 0, particle], stages[index, stage, 1, particle] = asked_at(block, lane)
-        stages[index, stage, 2, particle] = block.first[lane]
-        stages[index, stage, 3, particle] = block.second[lane]
+        stages[index, stage, 2, particle] = block.found[lane, 2]
+        stages[index, stage, 3, particle] = block.found[lane, 3]
         stages[index, stage, 4, particle] = weight * block.moving[lane]
 
 
@@ -265,8 +273,9 @@ def _random_walk(field: Field, block: Block, step: Any, diffusion: Diffusion, co
         evaluate_scale(field, block)
         for lane in range(0, block.lanes, WIDTH):
             along, across = get(block.kick_a, lane), get(block.kick_b, lane)
-            kick_a = get(block.rate_a, lane) * along + get(block.rate_b, lane) * across
-            kick_b = get(block.first, lane) * along + get(block.second, lane) * across
+            a_per_along, a_per_across, b_per_along, b_per_across = answers(block, lane)
+            kick_a = a_per_along * along + a_per_across * across
+            kick_b = b_per_along * along + b_per_across * across
             if is_last:
                 store(block.sum_a, lane, get(block.sum_a, lane) + kick_a)
                 store(block.sum_b, lane, get(block.sum_b, lane) + kick_b)

@@ -97,10 +97,14 @@ class ParticleBatch:
 
     def travel(self, end: float, integral: PathIntegral | None = None) -> Particles:
         """Return the particles at the time `end`, with NaN for those that could not be released."""
+        return released_only(self.journey(end, integral or PathIntegral()))
+
+    def journey(self, end: float, integral: PathIntegral) -> Particles:
+        """Return the particles at the time `end`. Only their status tells which could not be released."""
         particles = self.released()
-        for _ in self.legs(particles, end, integral or PathIntegral(), _NO_STOPS):
+        for _ in self.legs(particles, end, integral, _NO_STOPS):
             pass
-        return released_only(particles)
+        return particles
 
     def legs(
         self, particles: Particles, end: float, integral: PathIntegral, stops: Floats

@@ -93,8 +93,9 @@ class GridEvaluator(Evaluator):
         shares = [self._share_of_knots(term) for term in self.sum.terms]
         copies = [1 if term.certain else min(members, batch_size(self.flow)) for term in self.sum.terms]
         maps_per_knot = max(float(np.dot(shares, copies)), 1)
+        longest = _LONGEST_STRETCH * (2 if max(copies) == 1 else 1)  # many members would outgrow the cache
         rarest = min((share for share in shares if share > 0), default=1)
-        leg = max(int(min(maps_in_memory / maps_per_knot, _LONGEST_STRETCH / rarest)), 1)
+        leg = max(int(min(maps_in_memory / maps_per_knot, longest / rarest)), 1)
         return LegSize(leg, min(leg, _LONGEST_STRETCH))
 
     def _share_of_knots(self, term: GriddedTerm) -> float:

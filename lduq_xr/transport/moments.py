@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from lduq_xr.conventions.arrays import Floats, Integers
-from lduq_xr.kernels.statistics import add_member
+from lduq_xr.kernels.statistics import add_member, merge_moments
 
 
 class Moments(NamedTuple):
@@ -83,13 +83,9 @@ def _merged(parts: Floats | list[Floats], **_: Any) -> Floats:
 
 
 def _merge(one: Floats, other: Floats) -> Floats:
-    """Apply Chan's update, which does not cancel as a plain sum of squares would."""
-    count, mean, squares = one
-    other_count, other_mean, other_squares = other
-    total = count + other_count
-    share = other_count / np.maximum(total, 1)
-    shift = other_mean - mean
-    return np.stack([total, mean + share * shift, squares + other_squares + count * share * shift**2])
+    merged = np.empty_like(one)
+    merge_moments(one.reshape(3, -1), other.reshape(3, -1), merged.reshape(3, -1))
+    return merged
 
 
 def _finished(parts: Floats | list[Floats], **_: Any) -> Floats:

@@ -61,12 +61,8 @@ class Gauge:
     def measure(self, member: int, box: Box, runs: Integers, knot: int, u: Floats, v: Floats) -> None:
         """Note the rate of one member at one knot, from its flat velocity in a box."""
         weights = self._weights_in(box, self._margin(member, knot))
-        lanes = np.empty((6, WIDTH))
-        measure_pace(u, v, weights, len(box.columns), runs, lanes)
-        fastest, steepest = np.sqrt(lanes[:2].max(axis=1)).tolist()
-        changes, speeds, change_count, speed_count = lanes[2:].sum(axis=1).tolist()
-        typical_gradient = math.sqrt(changes / max(change_count, 1))
-        typical_speed = math.sqrt(speeds / max(speed_count, 1))
+        pace = measure_pace(u, v, weights, len(box.columns), runs, np.empty((6, WIDTH)))
+        fastest, steepest, typical_gradient, typical_speed = pace
         rate = max(
             fastest / _CELLS_PER_STEP, steepest / _STEEPEST_PER_STEP, typical_gradient / _TYPICAL_PER_STEP
         )

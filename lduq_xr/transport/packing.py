@@ -8,6 +8,7 @@ import numpy as np
 
 from lduq_xr.conventions.arrays import Flags, Floats, Stencil
 from lduq_xr.flows.summing import Summands
+from lduq_xr.geometry.axis import Axis
 from lduq_xr.geometry.grid import Grid
 from lduq_xr.kernels.block import CHANNELS, aligned
 from lduq_xr.kernels.coast import Coast
@@ -32,9 +33,11 @@ def flat_maps(shape: tuple[int, ...]) -> Floats:
 
 def _geometry(grid: Grid, box: Box, real: Any) -> tuple[Any, Floats]:
     """Return a field's `scale`, and the `axes` that `pack` takes."""
-    frame, scale = grid.frame(box.rows, box.columns)
-    axes = np.array([frame[..., 0], frame[..., 1], scale[..., 0], scale[..., 1], scale[..., 3]])
-    return scale.astype(real), axes.reshape(5, -1)
+    frame, scale = grid.compact_frame(box.rows, box.columns)
+    axes = np.empty((5, *box.shape[2:]))
+    axes[...] = frame[..., 0], frame[..., 1], scale[..., 0], scale[..., 1], scale[..., 3]
+    at_each_node = scale.astype(real).repeat(len(box.columns) // scale.shape[1], axis=1)
+    return at_each_node, axes.reshape(5, -1)
 
 
 class Packer:
@@ -82,12 +85,8 @@ class Packer:
             pack(self._u, self._v, scalar, self._axes, self.runs, values[place], missing[place].reshape(-1))
             if observe:
                 observe(knot, self._u, self._v)
-        self._extend(
-            values.swapaxes(0, 1), missing.swapaxes(0, 1), self._grid.rows.periodic, self._box.rows, 0
-        )
-        self._extend(
-            values.swapaxes(0, 2), missing.swapaxes(0, 2), self._grid.columns.periodic, self._box.columns, 1
-        )
+        self._extend(values.swapaxes(0, 1), missing.swapaxes(0, 1), self._grid.rows, self._box.rows)
+        self._extend(values.swapaxes(0, 2), missing.swapaxes(0, 2), self._grid.columns, self._box.columns)
         coast = self._coast(missing)
         return GriddedField(
             values, self._scale, self._columns, self._rows, coast, self._request.cubic, self._carries_velocity
@@ -112,14 +111,15 @@ class Packer:
         rim = self._box.widened(1, 1)
         return self._grid.stencil(rim.rows, rim.columns)
 
-    def _extend(self, values: Floats, missing: Flags, periodic: bool, indices: range, axis: int) -> None:
-        """Continue the field in a straight line to the node beyond each edge, which a cubic needs. That is no land."""
-        if not periodic and indices.start < 0:
-            values[0] = 2 * values[1] - values[2]
-            missing[0] = False
-        if not periodic and indices.stop > self._grid.shape[axis]:
-            values[-1] = 2 * values[-2] - values[-3]
-            missing[-1] = False
+    def _extend(self, values: Floats, missing: Flags, axis: Axis, indices: range) -> None:
+        """Fill the node beyond each edge, which is no land. A cubic needs the field continued there in a line."""
+        if axis.periodic:
+            return
+        for is_beyond, outer, inward in ((indices.start < 0, 0, 1), (indices.stop > axis.size, -1, -1)):
+            if is_beyond:
+                missing[outer] = False
+            if is_beyond and self._request.cubic:
+                values[outer] = 2 * values[outer + inward] - values[outer + 2 * inward]
 
     def _coast(self, missing: Flags) -> Coast:
         """Return the coast for these missing nodes. Most often they are those of the member before."""

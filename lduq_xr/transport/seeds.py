@@ -85,7 +85,9 @@ class Seeds:
             each.isel(picks, missing_dims="ignore").set_dims(sizes).values.ravel()
             for each in (self.x, self.y)
         )
-        numbers = np.ravel_multi_index(np.ix_(*indices), tuple(self.sizes.values())) if indices else 0
+        numbers: Any = 0
+        for size, index in zip(self.sizes.values(), np.ix_(*indices), strict=True):
+            numbers = numbers * size + index
         return x, y, np.ravel(numbers)
 
     def extent(self, domain: Domain) -> Extent | None:

@@ -14,7 +14,7 @@ from lduq_xr.geometry.axis import brackets
 from lduq_xr.kernels.block import CHANNELS, Field, aligned, new_block
 from lduq_xr.kernels.combined import CombinedField, Placed
 from lduq_xr.kernels.spans import span_of
-from lduq_xr.kernels.spectral import WIDTH, SpectralField
+from lduq_xr.kernels.spectral import TOGETHER, SpectralField
 from lduq_xr.reading.recipes import Box
 from lduq_xr.transport.evaluator import (
     BATCH,
@@ -132,7 +132,7 @@ class WaveEvaluator(Evaluator):
     def _wave_fields(self, request: Request) -> Iterator[SpectralField]:
         channels = (U, V, VORTICITY) if request.carried == "vorticity" else (U, V)
         blended = aligned((*self.basis.shape, len(channels)))
-        harmonics = aligned((sum(self.basis.shape), WIDTH))
+        harmonics = aligned((sum(self.basis.shape), TOGETHER))
         harmonics.fill(1)  # the first of each axis is the constant, which the kernel never writes
         angles = float(self.basis.angles[0]), float(self.basis.angles[1])
         first = request.knots.start
