@@ -26,8 +26,8 @@ def ocean():
     return lq.tutorial.open_dataset("mediterranean")
 
 
-def fifty_members(data):
-    return data.lduq.perturb(**ERRORS).lduq.descriptor(**MAIN)
+def fifty_members(data, **options):
+    return data.lduq.perturb(**ERRORS).lduq.descriptor(**MAIN, **options)
 
 
 def window():

@@ -53,4 +53,4 @@ def main():
     report("A curvilinear grid over a regular one", bent / regular, at_most=2)
     for name, timer in (("threads", on_threads), ("processes", on_processes)):
         alone, together = in_turns(*(partial(timer, fifty, count) for count in (1, 2)), turns=11)
-        report(f"Two {name} ({together:.1f} s), times the speed of one", alone / together, at_least=1.7)
+        report(f"Two {name} ({together:.1f} s), times the speed of one", alone / together, at_least=1.8)

@@ -118,7 +118,12 @@ def transport():
 
     for name, (interpolation, target) in TARGETS.items():
         call = partial(data.lduq.descriptor, interpolation=interpolation, **MAIN)
-        timers = [partial(typical_time, call, 15), *[partial(typical_time, fifty, 1)] * (name == "Parcels 3")]
+        timers = [partial(typical_time, call, 15)]
+        if name == "Parcels 3":
+            single = partial(call, precision="single")
+            single()
+            timers += [partial(typical_time, single, 15), partial(typical_time, fifty, 1)]
+            timers += [partial(typical_time, partial(fifty, dt="6h"), 1)]
         peer, theirs, seconds, *many = beside_peer(name, case, *timers)
         errors = (
             own_error(data, x[sample], y[sample], interpolation),
@@ -135,7 +140,10 @@ def transport():
             at_most=1 if interpolation == "linear" and target else None,
         )
         if many:
-            report("  the aim: fifty members, over its one certain map", many[0] / theirs)
+            single, default, six_hours = many
+            report(f"  times its speed, in single precision ({single:.3f} s)", theirs / single, at_least=25)
+            report(f"  fifty members ({default:.2f} s), over its one map", default / theirs, at_most=1)
+            report(f"  the same with dt='6h' ({six_hours:.2f} s)", six_hours / theirs, at_most=1.6)
 
 
 def smoother():

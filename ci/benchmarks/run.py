@@ -1,4 +1,4 @@
-"""The benchmarks: python ci/benchmarks/run.py [peers] [kernels] [members] [terms] [released] [scaling] [start] [skill].
+"""The benchmarks: python ci/benchmarks/run.py [GROUP ...], where the groups are those below.
 
 Each figure is a ratio within one run. Nothing else should use the machine meanwhile.
 """
@@ -6,13 +6,16 @@ Each figure is a ratio within one run. Nothing else should use the machine meanw
 import importlib
 import os
 import sys
+import warnings
 
-GROUPS = ("peers", "kernels", "members", "terms", "released", "scaling", "start", "skill")
+GROUPS = ("peers", "kernels", "members", "terms", "coasts", "released", "scaling", "start", "skill")
 
 if __name__ == "__main__":
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"):
         os.environ[name] = "1"  # before NumPy loads
     os.environ["TQDM_DISABLE"] = "1"
+
+    warnings.filterwarnings("ignore", ".* of the paths stop before the end")  # the main case has a coast
 
     import common
     import dask

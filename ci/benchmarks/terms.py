@@ -54,6 +54,6 @@ def main():
             1e6 * float(abs(found.ld / expected.ld - 1).max()),
             at_most=1,
         )
-    for hours in (24, 6):
+    for hours, dt in ((24, None), (6, "6h"), (6, None)):
         oil = ensemble.lduq.add(synthetic_wind(hours), factor=0.03, factor_std=0.01)
-        compare(f"With an uncertain share of a {hours}-hourly wind", oil, ensemble, MAIN)
+        compare(f"With an uncertain {hours}-hourly wind, dt={dt!r}", oil, ensemble, MAIN | {"dt": dt})

@@ -30,12 +30,13 @@ _NEGLIGIBLE_BEYOND = 8
 
 def member_mean(values: Floats) -> Floats:
     """Return the mean over the first axis, leaving out NaN. It is NaN, without a warning, where all are."""
-    count = np.isfinite(values).sum(axis=0)
-    total = sum(np.nan_to_num(values))
+    known = np.isfinite(values)
+    count = known.sum(axis=0)
+    total = sum(np.where(known, values, 0))
     return total / np.where(count > 0, count, np.nan)
 
 
-def near_circular_mean(values: Floats, period: float | None) -> Floats:
+def unwrapped_about_mean(values: Floats, period: float | None) -> Floats:
     """Shift each of ``values[member, ...]`` by whole periods, to lie nearest the members' circular mean.
 
     After that, an ordinary mean or spread is not misled by the seam of a periodic axis.
@@ -50,9 +51,9 @@ def near_circular_mean(values: Floats, period: float | None) -> Floats:
 
 def silverman(values: Floats, period: float | None = None) -> Floats:
     """Return Silverman's bandwidth for two dimensions, std · n^(−1/6), over the first axis and without NaN."""
-    values = near_circular_mean(values, period)
+    values = unwrapped_about_mean(values, period)
     count = np.isfinite(values).sum(axis=0).clip(1)
-    # The mean of equal values can differ from them by rounding. Made zero, they have exactly no spread.
+    # Subtract the largest, so that identical members have exactly zero spread and not one of rounding.
     values = values - np.fmax.reduce(values, axis=0)
     deviations = np.nan_to_num(values - member_mean(values))
     variance = sum(deviations**2) / (count - 1).clip(1)
@@ -67,7 +68,8 @@ def bandwidths_of(bandwidth: Bandwidth, *, dimensional: bool) -> Floats | None:
     if np.shape(bandwidth) != (2,):
         pair = (bandwidth, bandwidth)
     lengths = np.array([magnitude("bandwidth", each, "m", dimensional=dimensional) for each in pair])
-    if dimensional and lengths.max() < 2:
+    may_be_degrees = lengths.max() < 2 and not any(isinstance(each, str) for each in pair)
+    if dimensional and may_be_degrees:
         warn(f"bandwidth={bandwidth!r} is in metres, not degrees. Give a length such as '5 km'.")
     return lengths
 
@@ -129,7 +131,7 @@ class Cloud:
     def mean(self) -> Floats:
         """Return the mean position on the plane."""
         axes = zip(self.positions, self.periods, strict=True)
-        return np.array([near_circular_mean(values, period).mean() for values, period in axes])
+        return np.array([unwrapped_about_mean(values, period).mean() for values, period in axes])
 
     def silverman(self) -> Floats:
         """Return Silverman's bandwidths along the two axes."""
@@ -155,11 +157,12 @@ class Cloud:
         return log_total - np.log(particle_count)
 
 
-def _log_kernel_or_cell(
-    offsets: Floats, bandwidth: Floats, period: float | None, cell_size: Floats
-) -> Floats:
-    """Return `log_kernel` or, without a bandwidth, the logarithm of a density that is even over one cell."""
-    if bandwidth:
+def _log_kernel_or_cell(offsets: Floats, bandwidth: Any, period: float | None, cell_size: Floats) -> Floats:
+    """Return `log_kernel` or, without a bandwidth, the logarithm of a density that is even over one cell.
+
+    Each cell is centred on its point, so on an uneven axis neighbouring cells overlap or part a little.
+    """
+    if bandwidth > 0:
         return log_kernel(offsets, bandwidth, period)
     # The nudge gives a particle on the line between two cells to only one of them.
     offsets = nearest_turn(offsets, 0, period) + 1e-6 * cell_size

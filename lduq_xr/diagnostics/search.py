@@ -12,8 +12,8 @@ from lduq_xr.diagnostics.densities import (
     log_kernel,
     log_sum,
     member_mean,
-    near_circular_mean,
     silverman,
+    unwrapped_about_mean,
 )
 from lduq_xr.geometry.grid import Domain
 from lduq_xr.geometry.points import PointSet
@@ -74,8 +74,8 @@ class Search:
             x_bandwidth, y_bandwidth = self.bandwidths
 
         distance = member_mean(self.length(offsets))
-        mean_east = member_mean(near_circular_mean(east, x_period))
-        mean_north = member_mean(near_circular_mean(north, y_period))
+        mean_east = member_mean(unwrapped_about_mean(east, x_period))
+        mean_north = member_mean(unwrapped_about_mean(north, y_period))
         distance_of_mean = self.length([mean_east, mean_north])
 
         # The likelihood of a candidate is the kernel density of its members' end points, at the target.

@@ -19,10 +19,16 @@ POLAR_ROWS = 3
 
 @dataclass(frozen=True, eq=False)
 class Domain(ABC):
-    """A map between the user's coordinates (x, y) and the positions (a, b) in which particles step."""
+    """A map between the user's coordinates (x, y) and the positions (a, b) in which particles step.
+
+    On a grid, positions count mean spacings from the first node, so on an even axis they are the nodes' indices.
+    On a plane they are its own lengths.
+    """
 
     earth: bool
+    """Whether x and y are degrees of longitude and latitude."""
     dimensional: bool
+    """Whether lengths and times have units."""
     continuous: ClassVar[bool] = True
     """Whether x follows a path without jumps of 360°."""
 
@@ -42,11 +48,12 @@ class Domain(ABC):
     @property
     @abstractmethod
     def wraps(self) -> tuple[float | None, float | None]:
-        """The same for a and b."""
+        """The periods of the positions a and b, as `modulo` gives those of the coordinates."""
 
     def attributes(self, name: str) -> dict[str, Any]:
         """Return the attributes of "x" or "y". On a flat, periodic axis they hold its ``period``."""
-        period = None if self.earth else self.modulo[name == "y"]
+        periods = dict(zip("xy", self.modulo, strict=True))
+        period = None if self.earth else periods[name]
         attrs = position_attributes(name, earth=self.earth, dimensional=self.dimensional)
         return attrs | ({"period": period} if period else {})
 
@@ -121,7 +128,8 @@ class Grid(Domain):
     def frame(self, rows: range, columns: range) -> tuple[Floats, Floats]:
         """Return each node's own axes, and the matrix from metres along them to positions.
 
-        The axes are given as the cosine and sine of the first one's angle from east.
+        The axes are given as (row, column, 2): the cosine and sine of the first one's angle from east.
+        The matrix is (row, column, 4), one of its rows after the other.
         """
         axes, inverse = self.compact_frame(rows, columns)
         return _at_each_node(axes, columns), _at_each_node(inverse, columns)
@@ -148,11 +156,13 @@ class Grid(Domain):
     @cached_property
     def typical_cell(self) -> tuple[float, float]:
         """The median width and height of the cells along the middle row and column."""
-        height, width = self.shape
-        middle_row = self.cell_sizes(range(height // 2, height // 2 + 1), range(width))
-        middle_column = self.cell_sizes(range(height), range(width // 2, width // 2 + 1))
-        across, up = (np.median(np.append(*pair)) for pair in zip(middle_row, middle_column, strict=True))
-        return float(across), float(up)
+        row_count, column_count = self.shape
+        row, column = row_count // 2, column_count // 2
+        row_widths, row_heights = self.cell_sizes(range(row, row + 1), range(column_count))
+        column_widths, column_heights = self.cell_sizes(range(row_count), range(column, column + 1))
+        width = np.median(np.append(row_widths, column_widths))
+        height = np.median(np.append(row_heights, column_heights))
+        return float(width), float(height)
 
 
 class Rectilinear(Grid):

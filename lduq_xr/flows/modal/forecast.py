@@ -8,7 +8,7 @@ import xarray as xr
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.attributes import member_coordinate
 from lduq_xr.conventions.clock import Clock, Time
-from lduq_xr.conventions.errors import InputError, whole_number
+from lduq_xr.conventions.errors import InputError, warn, whole_number
 from lduq_xr.conventions.limits import member_count
 from lduq_xr.flows.modal.additions import has_uncertain_additions
 from lduq_xr.flows.modal.basis import State
@@ -57,19 +57,9 @@ def forecast(flow: xr.Dataset, time: Time, *, initial: Any = None, start: Time =
     process = Process.of(modal.dataset, modal.clock)
     if initial is None and "time" in flow.coords:
         initial = flow
-    origin = times[0] if start is None else float(modal.clock.elapsed(start))
-    if initial is None:
-        state = process.equilibrium(origin)
-    elif isinstance(initial, xr.Dataset):
-        state = _last_state(initial, flow)
-        if "time" in initial.coords:
-            origin = float(modal.clock.elapsed(initial.time.values).max())
-    else:
-        state = State(complex_parts("initial", initial, flow).values, np.zeros(flow.sizes["mode"]))
-        is_lead = start is None and not np.ndim(time) and not modal.clock.dated
-        if is_lead:  # one number alone says how far ahead to look
-            origin = 0.0
-    if times[0] < origin - 1e-9 * (times[-1] - times[0]):
+    origin = _start_time(modal.clock, time, initial, start)
+    state = _starting_state(process, flow, initial, origin)
+    if times[0] < origin - 1e-9 * np.abs(times).max():  # beyond rounding
         raise InputError(
             f"The time {modal.clock.show(times[0])} is before the forecast's start, {modal.clock.show(origin)}. "
             "Give times from then on, or first select an earlier part of the flow."
@@ -113,17 +103,18 @@ def sample(
     seed = whole_number("seed", seed, minimum=0)
     gaussian = modal.gaussian()
     require_memory(
-        16.0 * members * gaussian.mean.size, f"{members:,} members", "Draw fewer, or select fewer times."
+        2.0 * members * gaussian.mean.nbytes, f"{members:,} members", "Draw fewer, or select fewer times."
     )
     if modal.model.sizes.get("member", members) != members:
         raise InputError(
-            f"The flow that was added has {modal.model.sizes['member']} members, which pair with those drawn. "
-            "Draw as many."
+            f"This model includes an added flow with {modal.model.sizes['member']} members, each of which pairs "
+            "with one that is drawn. Draw as many."
         )
     labels = np.arange(members)
     drawn_for, signs = pairing(labels, antithetic=antithetic)
     values = RandomSeries.of(gaussian, labels.tolist(), seed).read(drawn_for, np.arange(len(gaussian.knots)))
-    values[signs < 0] = 2 * gaussian.mean - values[signs < 0]
+    is_second = signs < 0  # of an antithetic pair, and so mirrored about the mean
+    values[is_second] = 2 * gaussian.mean - values[is_second]
     coefficient = xr.Variable(("member", "time", "mode"), values, COEFFICIENT)
     if "time" not in modal.dataset.dims:
         coefficient = coefficient.isel(time=0)
@@ -131,6 +122,27 @@ def sample(
         {"coefficient": coefficient}, None, "Sampled ensemble", seed=seed, antithetic=antithetic or None
     )
     return drawn.assign_coords(member=member_coordinate(labels))
+
+
+def _start_time(clock: Clock, time: Time, initial: Any, start: Time) -> float:
+    """Return when the forecast starts: at the last time of `initial`, else at `start`, else by `time` itself."""
+    if isinstance(initial, xr.Dataset) and "time" in initial.coords:
+        if start is not None:
+            warn("The forecast goes on from the last time of its initial flow, so start= is not used.")
+        return float(clock.elapsed(initial.time.values).max())
+    if start is not None:
+        return float(clock.elapsed(start))
+    if initial is not None and not np.ndim(time) and not clock.dated:
+        return 0.0  # one number alone says how far ahead to look
+    return float(np.ravel(clock.elapsed(time))[0])
+
+
+def _starting_state(process: Process, flow: xr.Dataset, initial: Any, origin: float) -> State:
+    if initial is None:
+        return process.equilibrium(origin)
+    if isinstance(initial, xr.Dataset):
+        return _last_state(initial, flow)
+    return State(complex_parts("initial", initial, flow).values, np.zeros(flow.sizes["mode"]))
 
 
 def _ascending(clock: Clock, time: Time) -> Floats:
@@ -146,5 +158,6 @@ def _last_state(initial: xr.Dataset, flow: xr.Dataset) -> State:
         raise InputError("initial= has other modes than the model. Give a state of the same model.")
     if modal.sampled and initial.coefficient.sizes.get("member", 1) > 1:
         raise InputError("A forecast starts from one state. Select a member, as in .isel(member=0).")
-    state = modal.series(1, 0).state(modal.knots[-1])
+    state = modal.series(members=1, seed=0).state(modal.knots[-1])
+    # One member has no covariance. Its zero diagonal stands for that, and spares a full matrix at every time.
     return State(state.mean, state.variance) if modal.sampled else state

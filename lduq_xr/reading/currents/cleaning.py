@@ -34,18 +34,22 @@ class Cleaned(Recipe):
     """The largest magnitude that is possible, in `unit`."""
 
     def read(self, box: Box) -> Floats:
-        values = self.stored.read(box)
+        values = self.stored.read(box)  # a new array, and so ours to change
         # Most boxes hold nothing as large as a fill value, and are spared the search for each one.
-        if _largest_magnitude(values) >= 0.999 * np.abs(self.fill_values).min():
+        smallest_fill_value = (
+            0.999 * np.abs(self.fill_values).min()
+        )  # less what single precision may round off
+        if _largest_magnitude(values) >= smallest_fill_value:
             self._blank_fill_values(values)
         if self.factor != 1:
             values *= self.factor
 
         largest = _largest_magnitude(values)
         if largest > self.limit:
+            example = "cm" if self.unit == "m" else "cm/s"
             raise InputError(
                 f"{self.name!r} reaches {largest:g} {self.unit}, and more than {self.limit:g} is impossible. "
-                "If its unit is wrong, give units=, such as 'cm/s'. If that is a fill value, mask it first."
+                f"If its unit is wrong, give units=, such as {example!r}. If that is a fill value, mask it first."
             )
         return values
 
@@ -81,7 +85,8 @@ def _conversion_factor(part: FileVariable, file_unit: str, si_unit: str, notes: 
             )
         return 1.0
     # A displacement is divided by its interval, unless its unit shows that this has been done already.
-    if part.interval and not factor_to(si_unit, file_unit):
+    is_already_a_speed = factor_to(si_unit, file_unit) is not None
+    if part.interval and not is_already_a_speed:
         return _factor_between(part.name, file_unit, "m", notes) / part.interval
     return _factor_between(part.name, file_unit, si_unit, notes)
 
@@ -116,6 +121,7 @@ def _physical_limit(part: FileVariable, quantity: Candidate, file_unit: str) -> 
 def _fill_values(part: FileVariable) -> Floats:
     """Return the usual fill values, and what those of a packed file turn into if it does not declare them."""
     encoding = part.variable.encoding
+    # A file with an offset spreads its values over all the integers, so there the extreme ones are real.
     if "scale_factor" not in encoding or "add_offset" in encoding or "_FillValue" in encoding:
         return np.array(FILL_VALUES)
     return np.concatenate([FILL_VALUES, encoding["scale_factor"] * _EXTREME_SHORTS])

@@ -27,7 +27,10 @@ _STEP_TOLERANCE = 0.3
 """In cells. On one staggered grid, each step between centres is this near to one step between faces."""
 
 _OVERHANG = 1.6
-"""In cells. How far the centres may reach beyond the faces, in a file that was cut unevenly from a larger one."""
+"""In cells. How far the centres may reach beyond the faces, in a file that was cut unevenly from a larger one.
+
+That is the half cell of the staggering, one node that the cut lost, and some slack.
+"""
 
 _ROUNDING = 0.03
 """In cells. A centre that is this near to a face, or to halfway between two, is taken to be exactly there."""
@@ -118,7 +121,7 @@ def cell_centres(u_nodes: Nodes, v_nodes: Nodes) -> Nodes:
 def on_faces(
     source: Recipe, faces: Nodes, centres: Nodes, point: GridPoint, wet_cells: Flags | None
 ) -> FaceComponent:
-    """Place the component at the points "u" or "v" among the cells, of which a mask may give the `wet_cells`."""
+    """Locate the cells' centres among one component's faces. With `wet_cells`, the faces of land are marked dry."""
     columns, rows = _indices_among(centres, faces)
     if faces.on_a_face and faces.coincide(centres):
         # The coordinates are the centres', but NEMO keeps u on each cell's east face and v on its north face.
@@ -181,7 +184,7 @@ def _inner_sample(size: int) -> Integers:
 
 
 def _common_shift(shifts: Floats) -> float:
-    """Return the shift on which all the samples agree, or NaN if they do not."""
+    """Return the shift on which all the samples agree, or else NaN, which `_checked_and_rounded` refuses."""
     if np.ptp(shifts) < 0.5:
         return float(np.median(shifts))
     return np.nan
@@ -198,7 +201,10 @@ def _indices_along(axis: Axis, positions: Floats) -> Floats:
 def _checked_and_rounded(indices: Floats, axis: Axis) -> Floats:
     """Refuse indices that do not follow an axis node by node, and round those that are nearly whole or half."""
     in_step = (np.abs(np.diff(indices) - 1) < _STEP_TOLERANCE).all()
-    within_reach = axis.periodic or -_OVERHANG < indices[0] < indices[-1] < axis.size - 1 + _OVERHANG
+    ascends = indices[0] < indices[-1]
+    starts_inside = indices[0] > -_OVERHANG
+    ends_inside = indices[-1] < axis.size - 1 + _OVERHANG
+    within_reach = axis.periodic or (ascends and starts_inside and ends_inside)
     if not (in_step and within_reach):
         raise InputError(
             "The two components are on different grids, which are not one staggered grid. Open matching files."
@@ -227,7 +233,7 @@ class Turned(Recipe):
 
 def _first_axis(grid: Grid, rows: range, columns: range) -> tuple[Floats, Floats]:
     """Return the cosine and the sine of the angle from east to a grid's first axis, at a block of nodes."""
-    direction = grid.frame(rows, columns)[0]
+    direction, _ = grid.frame(rows, columns)
     return direction[..., 0], direction[..., 1]
 
 
