@@ -13,7 +13,7 @@ from lduq_xr.plotting.captions import caption
 from lduq_xr.plotting.colours import PROBABILITY_COLOURS, VALUE_COLOURS
 from lduq_xr.plotting.maps import Canvas
 from lduq_xr.plotting.picture import Picture
-from lduq_xr.plotting.stopped import STOPPED_NOTE, mark_stopped
+from lduq_xr.plotting.stopped import mark_stopped
 
 _ROTATION_NAMES = {1: "anticlockwise", -1: "clockwise"}
 _ROTATION_COLOURS = {1: "#ff5a4d", -1: "#ffffff"}
@@ -39,9 +39,7 @@ def plot_eddies(eddies: xr.Dataset, *, ax: Any = None, **style: Any) -> Picture:
 
     panel = picture.axes[0]
     picture.artists.append(canvas.shade(panel, eddies.ld, **{"cmap": VALUE_COLOURS} | style))
-    title = caption(eddies)
-    if mark_stopped(canvas, panel, eddies, "ld"):
-        title += f"\n{STOPPED_NOTE}"
+    mark_stopped(canvas, panel, eddies, "ld")
     picture.artists.append(_draw_outlines(panel, eddies, canvas))
     if uncertain and eddies.sizes["eddy"] <= _FEW_EDDIES:
         _label_cores(panel, eddies, canvas)
@@ -52,7 +50,7 @@ def plot_eddies(eddies: xr.Dataset, *, ax: Any = None, **style: Any) -> Picture:
             picture.axes[1], eddies.eddy_probability, cmap=PROBABILITY_COLOURS, vmin=0, vmax=1
         )
         picture.artists.append(mesh)
-    return picture.title(title, pad=22)  # which leaves room for the legend
+    return picture.title(caption(eddies), pad=22)  # which leaves room for the legend
 
 
 def _draw_outlines(panel: Axes, eddies: xr.Dataset, canvas: Canvas) -> LineCollection:

@@ -24,7 +24,7 @@ from lduq_xr.plotting.colours import (
 from lduq_xr.plotting.flows import draw_land
 from lduq_xr.plotting.maps import Canvas
 from lduq_xr.plotting.picture import Picture, plain
-from lduq_xr.plotting.stopped import STOPPED_NOTE, mark_stopped
+from lduq_xr.plotting.stopped import mark_stopped
 
 _MOST_FACETS = 12
 _MOST_COLUMNS = 3
@@ -62,15 +62,14 @@ def plot_field(
     names = names[: len(picture.axes) // len(facets)]  # the user's axes may not have room for all
     panels = picture.axes[: len(facets) * len(names)]
 
-    marks_stops = False
     for panel, (title, name) in zip(panels, product(facets, names), strict=True):
         defaults = {}
         if "norm" not in style:
             defaults = _default_colours(name, field[name], shared=len(facets) > 1)
         picture.artists.append(canvas.shade(panel, facets[title][name], **defaults | style))
+        mark_stopped(canvas, panel, facets[title], name)
         if clear_of is not None and name == names[0]:
             canvas.cover(panel, _within_spread(facets[title], name, clear_of), _VEIL)
-        marks_stops |= mark_stopped(canvas, panel, facets[title], name)
         panel.set_title(plain(title), fontsize="medium")
     if flow is not None and not canvas.pole:
         draw_land(panels, flow)
@@ -79,8 +78,6 @@ def plot_field(
     if len(facets) > 1 and not picture.owned:  # a title would replace that of the first facet
         return picture
     title = caption(field)
-    if marks_stops:
-        title += f"\n{STOPPED_NOTE}"
     if clear_of is not None:
         title += f"\npale: within {clear_of:g} × its spread of its surroundings"
     return picture.title(title)

@@ -115,7 +115,8 @@ class Settings:
 
 def _precision(given: Precision | None, flow: Flow) -> Precision:
     if given is None:
-        return "single" if flow.is_gridded_ensemble else "double"
+        has_sampling_error = flow.is_gridded_ensemble and flow.attrs.get("sampling_error") != 0
+        return "single" if has_sampling_error else "double"
     one_of("precision", given, ("single", "double"))
     return given if isinstance(flow.domain, Grid) else "double"
 

@@ -11,7 +11,7 @@ from tests.laws.flows import CERTAIN_GRIDS, ENSEMBLES, EVERY_FLOW, FLAT, LAWS, M
 pytestmark = pytest.mark.filterwarnings(  # these few seeds are no search
     "ignore:No member comes near", "ignore:The source may well lie beyond"
 )
-DRAWS = {"members": MEMBERS}
+DRAWS = {"members": MEMBERS, "precision": "double"}
 
 
 def in_space(place, x, y):
@@ -146,6 +146,16 @@ def test_the_estimators_meet_the_expected_integrand_over_a_short_window(name):
         assert abs(field.ld.mean() / (2 * seconds) / expected.mean() - 1) < tolerance
 
 
+@pytest.mark.parametrize(
+    "name", [name for name in CERTAIN_GRIDS | ENSEMBLES | LAWS if "flat" not in name][::3]
+)
+def test_away_from_land_neither_the_coasts_rule_nor_the_precision_matters(name):
+    flow, place = flow_and_place(name)
+    expected = flow.lduq.descriptor(**place.window, **DRAWS).ld
+    found = flow.lduq.descriptor(coast="slide", **place.window, **DRAWS | {"precision": "single"}).ld
+    np.testing.assert_allclose(found, expected, rtol=1e-5)
+
+
 def answers(flow, place):
     """What each diagnostic says of a flow."""
     window = place.window | DRAWS
@@ -206,7 +216,7 @@ def test_selecting_members_commutes_with_computing(name):
 @pytest.mark.parametrize("name", [name for name in CERTAIN_GRIDS | ENSEMBLES if "posterior" not in name])
 def test_selecting_times_and_nodes_commutes_with_computing(name):
     flow, place = flow_and_place(name)
-    window = place.window | {"direction": "forward"}
+    window = place.window | {"direction": "forward", "precision": "double"}
     part = flow.isel(time=slice(1, None))
     if "u" in flow and name != "flat and periodic":  # a part of a periodic axis is no longer periodic
         part = part.isel(y=slice(1, -1)).transpose("x", ...)

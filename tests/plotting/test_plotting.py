@@ -178,3 +178,16 @@ def test_the_dates_under_a_mode_do_not_overlap():
     picture.figure.draw_without_rendering()
     boxes = [label.get_window_extent() for label in picture.axes[0].get_xticklabels()]
     assert all(left.x1 < right.x0 for left, right in pairwise(boxes))
+
+
+def test_seeds_whose_paths_stopped_are_hatched_and_not_drawn_as_land(ocean):
+    where = {"time": "2020-01-21", "tau": "10D", "x": np.linspace(8, 12, 41), "y": np.linspace(38.5, 41, 26)}
+    field = ocean.lduq.ftle(**where)
+    panel = field.lduq.plot().axes[0]
+    (hatched,) = (each for each in panel.collections if getattr(each, "hatches", None))
+    x, y = np.meshgrid(field.x[1:-1], field.y[1:-1])
+    inside = hatched.get_paths()[0].contains_points(np.column_stack([x.ravel(), y.ravel()]))
+    np.testing.assert_array_equal(inside.reshape(x.shape), field.coverage[1:-1, 1:-1] < 1)
+    assert 0.05 < inside.mean() < 0.95
+    assert [text.get_text() for text in panel.texts] == ["hatched: paths stopped early"]
+    assert not field.where(field.coverage == 1).lduq.plot().axes[0].texts

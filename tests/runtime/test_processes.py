@@ -207,3 +207,19 @@ def test_the_tasks_follow_tiles_times_batches_and_the_flow_enters_once(ocean):
 
     assert sum("tile" in key for key in graph(20, {"x": 41})) == 2 * 4 * 3
     assert sum("flow-" in key for key in graph(5, "auto")) == 1
+
+
+def test_the_vector_operations_compile_for_arm():
+    code = (
+        "import llvmlite.binding as llvm, lduq_xr as lq\n"
+        "from lduq_xr.kernels.packing import pack\n"
+        "from lduq_xr.kernels.stepper import sample\n"
+        "lq.tutorial.made_ocean().lduq.velocity(x=5, y=38, time='2020-01-05')\n"
+        "llvm.initialize_all_targets(); llvm.initialize_all_asmprinters()\n"
+        "arm = llvm.Target.from_triple('aarch64-unknown-linux-gnu').create_target_machine()\n"
+        "for kernel in (pack, sample):\n"
+        "    module = llvm.parse_assembly(kernel.inspect_llvm(kernel.signatures[0]))\n"
+        "    module.triple = arm.triple\n"
+        "    print('fmla' in arm.emit_assembly(module))"  # NEON's fused multiply and add
+    )
+    assert python(code, NUMBA_CACHE_DIR=str(Path("cache").resolve())).stdout == "True\nTrue\n"
