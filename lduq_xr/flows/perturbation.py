@@ -80,7 +80,8 @@ def perturb(
     keys = stream_keys(whole_number("seed", seed, minimum=0), Purpose.PERTURBATION, drawn_for)
     noise = RandomField(grid, _resolved_length(length, grid), _in_timescales(certain, timescale))
     spread = spread_of(dataset, std, grid)
-    land = Sum(grid, [currents], certain.knots)
+    has_all_times = np.array_equal(currents.times, certain.knots)
+    land = currents if has_all_times else Sum(grid, [currents], certain.knots)
     error = RandomError(certain.knots, noise, keys, signs, spread, land)
     return lazy_dataset(
         certain.plus(error, labels.tolist()),

@@ -49,7 +49,7 @@ class RandomError(GriddedTerm):
         keys, which = np.unique(self.keys[box.members], return_inverse=True)
         stream = self.noise.read(rim, keys, amplitude, self.cache).reshape(len(keys), *rim.shape[1:])
         columns = _columns_to_visit((amplitude != 0).any(axis=0))
-        velocity = np.zeros((2, *box.shape))
+        velocity = np.empty((2, *box.shape))
         for place, field_number in enumerate(which):
             rotated_gradient(
                 stream[field_number], differences, columns, velocity[0, place], velocity[1, place]

@@ -57,7 +57,10 @@ def _for_each_land(
 
 def _shape(distance: Floats) -> Floats:
     squared = np.minimum(distance**2, _WIDTH**2)
-    return np.sign(distance) * np.sqrt(np.expm1(-squared) / math.expm1(-(_WIDTH**2)))
+    taper = np.sign(distance)
+    near = (squared > 0) & (squared < _WIDTH**2)  # elsewhere it is 0 or 1, and the exponential is dear
+    taper[near] *= np.sqrt(np.expm1(-squared[near]) / math.expm1(-(_WIDTH**2)))
+    return taper
 
 
 def _zero_on_land(land: Flags, width: Floats, height: Floats) -> Floats:

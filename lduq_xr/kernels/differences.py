@@ -75,7 +75,7 @@ def rotated_gradient(
 ) -> None:
     """Set `u` and `v` as `add_rotated_gradient` does, for a stream function without NaN. It is vectorised.
 
-    Only the nodes from ``columns[row, 0]`` up to ``columns[row, 1]`` are set.
+    Outside the nodes from ``columns[row, 0]`` up to ``columns[row, 1]`` it is known to be zero.
     """
     matrix = differences.to_velocity
     for j in range(len(columns)):
@@ -86,6 +86,9 @@ def rotated_gradient(
         v_per_a, v_per_b = matrix[2, j, start:stop], matrix[3, j, start:stop]
         for k in range(len(stream)):
             south, here, north = stream[k, j, start:], stream[k, j + 1, start:], stream[k, j + 2, start:]
+            for whole_row in (u[k, j], v[k, j]):
+                whole_row[:start] = 0.0
+                whole_row[stop:] = 0.0
             row_u, row_v = u[k, j, start:stop], v[k, j, start:stop]
             for i in range(stop - start):
                 centre = here[i + 1]

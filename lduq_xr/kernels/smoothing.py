@@ -19,6 +19,8 @@ _LAST_WEIGHT = math.exp(-(REACH**2))
 
 SERIES = 24
 """Summed at once, in registers."""
+_NODES = 128
+"""Summed before they are written out."""
 MOST_POINTS = 256
 """Within reach of a node. There are about 33, and at most 22 on each of 11 rings."""
 
@@ -27,7 +29,7 @@ WORK = np.dtype(
     [
         ("row", "i8", MOST_POINTS),
         *((name, "f8", MOST_POINTS) for name in ("offset", "rise", "radii", "weight")),
-        ("sums", "f8", SERIES),
+        ("sums", "f8", (_NODES, SERIES)),
     ]
 )
 
@@ -145,14 +147,18 @@ def smooth(
     The series run through the times, member after member. `noise` is padded to a multiple of `SERIES`.
     """
     sums = work[0].sums
-    for place in range(len(nodes)):
-        node, time = unsigned(nodes[place]), 0
+    for start in range(0, len(nodes), _NODES):
+        count = min(_NODES, len(nodes) - start)
         for first in range(0, len(out), SERIES):
-            total = zeros(SERIES)
-            for entry in range(weights.starts[place], weights.starts[place + 1]):
-                offset = weights.points[unsigned(entry)] * noise.shape[1] + first
-                total = total + weights.values[unsigned(entry)] * load(noise, offset, SERIES)
-            store(sums, 0, total)
+            for place in range(count):
+                total = zeros(SERIES)
+                for entry in range(weights.starts[start + place], weights.starts[start + place + 1]):
+                    offset = weights.points[unsigned(entry)] * noise.shape[1] + first
+                    total = total + weights.values[unsigned(entry)] * load(noise, offset, SERIES)
+                store(sums, place * SERIES, total)
+            # One series after another, as writing to all at once would miss the cache every time.
             for series in range(min(SERIES, len(out) - first)):
-                out[unsigned(first + series), node] = amplitude[unsigned(time), node] * sums[series]
-                time = time + 1 if time + 1 < len(amplitude) else 0
+                row, scale = out[first + series], amplitude[(first + series) % len(amplitude)]
+                for place in range(count):
+                    node = unsigned(nodes[unsigned(start + place)])
+                    row[node] = scale[node] * sums[place, series]
