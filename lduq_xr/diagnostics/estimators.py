@@ -26,13 +26,15 @@ def measure_for(run: Run, integrand: Integrand, estimator: Estimator, expectatio
     one_of("expectation", expectation, EXPECTATIONS)
     one_of("estimator", estimator, ("pathwise", "expected", "kde"))
     if estimator == "pathwise" or not run.labels:  # without uncertainty the three are one
-        return Measure(partial(pathwise, integrand), 3)
+        return Measure(partial(pathwise, integrand), 3, nan_on_land=True)
     if integrand.bind:
         raise InputError(
             f"estimator={estimator!r} needs the expectation of the integrand, which is known for 'speed' and "
             "'vorticity' only. Use estimator='pathwise'."
         )
-    return Measure(partial(_expected, integrand, expectation, estimator == "kde"), 3, together=True)
+    return Measure(
+        partial(_expected, integrand, expectation, estimator == "kde"), 3, together=True, nan_on_land=True
+    )
 
 
 def pathwise(integrand: Integrand, batch: ParticleBatch) -> Floats:

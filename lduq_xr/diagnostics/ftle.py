@@ -66,7 +66,7 @@ def ftle(
     run = Run.of(flow, time, options)
     seeds = Seeds.spanning(run.evaluator, x, y)
     windows = run.windows(tau, one_of("direction", direction, ("forward", "backward")))
-    values = run.follow(seeds, windows, Measure(_exponents, 3, particles=4))
+    values = run.follow(seeds, windows, Measure(_exponents, 3, nan_on_land=True, particles=4))
     attrs = described("finite-time Lyapunov exponent", "s-1", dimensional=run.flow.domain.dimensional)
     variables = reported(run, "ftle", values, attrs, keep_members=keep_members)
     return run.field(variables, seeds, "FTLE", tau=windows[0].show_tau(run.flow.clock), direction=direction)

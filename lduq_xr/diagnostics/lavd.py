@@ -58,7 +58,7 @@ def lavd(
     run = Run.of(flow, time, options)
     seeds = Seeds.spanning(run.evaluator, x, y)
     windows = run.windows(tau, direction)
-    values = run.follow(seeds, windows, Measure(_deviations, 3, survey=_mean_vorticity))
+    values = run.follow(seeds, windows, Measure(_deviations, 3, nan_on_land=True, survey=_mean_vorticity))
     variables = reported(
         run,
         "lavd",

@@ -60,6 +60,8 @@ def _layout(real: Any) -> Any:
         ("found", real, (_ROW, CHANNELS)),  # the field's answers
         ("has_looked_around", np.int64),  # whenever the field is asked
         ("lanes", np.int64),  # how many are in use, rounded up to whole vectors
+        ("coast_is_dear", np.int64),  # whether the field takes longer over a vector that is next to land
+        ("stage_factors", real, (2,)),
         ("direction", np.float64),  # 1 forward in time, and -1 backward
     ]
     return np.dtype(fields, align=True)

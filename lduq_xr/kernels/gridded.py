@@ -248,6 +248,7 @@ def _evaluate_scale(field: GriddedField, block: Block) -> None:
 @implements(look_around, GriddedField)
 def _look_around(field: GriddedField, block: Block) -> None:
     columns, rows = field.columns, field.rows
+    block.coast_is_dear = field.coast.slides
     for lane in range(0, block.lanes, WIDTH):
         column = clipped(lanes_in_box(columns, get(block.origin_a, lane)), 0.0, columns.length - 1.0)
         row = clipped(lanes_in_box(rows, get(block.origin_b, lane)), 0.0, rows.length - 1.0)

@@ -29,7 +29,7 @@ from lduq_xr.kernels.block import (
     use_lanes,
     walk,
 )
-from lduq_xr.kernels.lanes import WIDTH, any_lane, floor, like, maximum, sqrt, store, where, zeros
+from lduq_xr.kernels.lanes import WIDTH, any_lane, floor, like, maximum, sqrt, store, where
 from lduq_xr.kernels.random import normal_pair, subkey
 from lduq_xr.runtime.compiler import helper, inlined, kernel
 
@@ -108,7 +108,7 @@ def advance(
             _arrive(block, abs(step.dt))
             if step.slot >= 0:
                 _record_positions(block, count, record.path, step.slot)
-            if index % _STEPS_BETWEEN_SORTING == 0:
+            if block.coast_is_dear and index % _STEPS_BETWEEN_SORTING == 0:
                 _put_coastal_first(block, count)
         _scatter(block, count, particles)
 
@@ -182,7 +182,7 @@ def _put_coastal_first(block: Block, count: int) -> None:
     """Put side by side the particles that had little room in the last step. Fewer vectors then need care."""
     coastal = 0
     for lane in range(count):
-        if block.room[lane] < 0.5:
+        if block.room[unsigned(lane)] < 0.5:
             if lane > coastal:
                 _swap(block, unsigned(lane), unsigned(coastal))
             coastal += 1
@@ -237,15 +237,16 @@ def _runge_kutta(field: Field, block: Block, step: Any, stages: Floats, index: i
         weight = _STAGE_WEIGHTS[stage] * step.dt
         if len(stages):
             _record_stage(block, count, stages, index, stage, abs(weight))
-        # As vectors, so that they are not converted again in each turn of the loop.
-        weights = like(block.a, zeros(WIDTH) + weight)
-        reach = like(block.a, zeros(WIDTH) + _NEXT_STAGE[stage] * step.dt)
+        # Passing through the block gives them its precision, so that the loop need not convert them.
+        factors = block.stage_factors
+        factors[0], factors[1] = weight, _NEXT_STAGE[stage] * step.dt
+        own_weight, reach = factors[0], factors[1]
         for lane in range(0, block.lanes, WIDTH):
             rate_a, rate_b, first, second = answers(block, lane)
             length = sqrt(first * first + second * second)
-            store(block.sum_total, lane, get(block.sum_total, lane) + abs(weights) * length)
-            store(block.sum_a, lane, get(block.sum_a, lane) + weights * rate_a)
-            store(block.sum_b, lane, get(block.sum_b, lane) + weights * rate_b)
+            store(block.sum_total, lane, get(block.sum_total, lane) + abs(own_weight) * length)
+            store(block.sum_a, lane, get(block.sum_a, lane) + own_weight * rate_a)
+            store(block.sum_b, lane, get(block.sum_b, lane) + own_weight * rate_b)
             store(block.at_a, lane, get(block.a, lane) + reach * rate_a)
             store(block.at_b, lane, get(block.b, lane) + reach * rate_b)
 

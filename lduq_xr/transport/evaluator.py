@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
+import numpy as np
+
 from lduq_xr.conventions.arrays import Flags, Floats, Integers
 from lduq_xr.flows.flow import Flow
 from lduq_xr.kernels.block import Field
@@ -123,6 +125,10 @@ class Evaluator(ABC):
     @abstractmethod
     def leg_size(self, members: int, extent: Extent) -> LegSize:
         """Return how much of the record to hold in memory at once."""
+
+    def may_be_in_water(self, a: Floats, b: Floats, time: float) -> Flags:
+        """Return False for positions that are sure to be on land or outside for every member, where that is cheap."""
+        return np.ones(len(a), bool)
 
     def table_size(self, members: int, extent: Extent) -> int:
         """Return for how many intervals between knots to hold the `moments` in memory at once."""

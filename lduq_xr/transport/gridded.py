@@ -7,8 +7,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
-from lduq_xr.conventions.arrays import Floats, Integers
+from lduq_xr.conventions.arrays import Flags, Floats, Integers
 from lduq_xr.flows.summing import Sum, Summands
 from lduq_xr.flows.terms import GriddedTerm
 from lduq_xr.geometry.axis import Axis
@@ -104,6 +105,18 @@ class GridEvaluator(Evaluator):
         if len(term.times) == 1 or len(knots) == 1:
             return 0.0
         return (len(knots_around(term.times, knots[0], knots[-1])) - 1) / (len(knots) - 1)
+
+    def may_be_in_water(self, a: Floats, b: Floats, time: float) -> Flags:
+        currents = self.sum.terms[0]
+        extent = Extent.of(a, b)
+        if extent is None or not currents.certain or not (self.grid.columns.even and self.grid.rows.even):
+            return super().may_be_in_water(a, b, time)
+        rows, columns = self._cover(extent, 1, 1)
+        times = np.array(knots_around(currents.times, time, time))
+        u = currents.read_around(Box(np.array([0]), times, rows, columns), self.grid)[0, 0]
+        # The neighbours count too, so that rounding cannot matter.
+        near_water = ndimage.maximum_filter(np.isfinite(u).any(axis=0), size=3)
+        return near_water[_nearest(b, rows, self.grid.rows), _nearest(a, columns, self.grid.columns)]
 
     def extent_of(self, field: GriddedField) -> Extent:
         a = self.grid.columns.nodes_at(field.columns.indices)
@@ -202,6 +215,14 @@ class GridEvaluator(Evaluator):
         width, height = self.grid.cell_sizes(box.rows, box.columns)
         rows, columns = _cells_within(distance, height), _cells_within(distance, width)
         return Box(request.members, np.array(request.knots), *self._cover(request.extent, rows, columns))
+
+
+def _nearest(positions: Floats, nodes: range, axis: Axis) -> Integers:
+    """Return the place among some `nodes` of an even axis that is nearest to each position."""
+    places = np.rint(np.nan_to_num(positions)) - nodes.start
+    if axis.periodic:
+        places %= axis.size
+    return places.clip(0, len(nodes) - 1).astype(int)
 
 
 def _is_most_of(box: Box, whole: Box) -> bool:

@@ -42,6 +42,8 @@ class Measure:
     """Whether it needs all members at once, on the same steps."""
     gathered: bool = False
     """Whether all members of a tile will be put side by side afterwards."""
+    nan_on_land: bool = False
+    """Whether all quantities are NaN for a seed on land, which can then be left out."""
     particles: int = 1
     """For each seed."""
     survey: Callable[[Evaluator, Integers, range], Floats] | None = None
@@ -89,7 +91,7 @@ class Job:
 
     def tile(self, members: Integers, plan: Floats, *indices: Integers) -> Floats:
         """Return the measure of one batch, on the tile with these indices along each dimension of the seeds."""
-        key = tuple(each.tobytes() for each in indices)
+        key = self.window, self._leaves_out_land, *(each.tobytes() for each in indices)
         x, y, labels, places = self.seeds.cache.get(key, partial(self._seeds_of_tile, indices))
         of_flow, keys = self._of_flow(members), self.keys[members]
         pace = self._step_rule(of_flow, plan[..., 0])
@@ -97,14 +99,29 @@ class Job:
             self.evaluator, self.settings, self.window, x, y, labels, of_flow, keys, pace, plan[..., 1]
         )
         values = self.measure.function(batch).reshape(self.measure.quantities, len(members), len(x))
+        if len(x) < places.size:
+            values = np.concatenate([values, np.full((*values.shape[:2], 1), np.nan)], axis=-1)
         return values.take(places, axis=-1)
 
+    @property
+    def _leaves_out_land(self) -> bool:
+        """Whether to find the land first. That takes one more reading, which only several batches repay."""
+        return self.measure.nan_on_land and len(self.keys) > BATCH
+
     def _seeds_of_tile(self, indices: Sequence[Integers]) -> tuple[Floats, Floats, Integers, Integers]:
-        """Return x, y and the labels in the order that is quickest to step, and each seed's place in that order."""
+        """Return x, y and the labels in the order that is quickest to step, and each seed's place in that order.
+
+        A seed that is left out has the place after the last.
+        """
         shape = [len(each) for each in indices]
         order = _in_patches(shape)
         x, y, labels = self.seeds.take(indices)
-        places = np.empty(shape, int)
+        if self._leaves_out_land:
+            a, b = self.evaluator.flow.domain.positions(x, y)
+            wanted = self.evaluator.may_be_in_water(a, b, self.window.release)
+            wanted[0] = True  # so that the batch is never empty
+            order = order[wanted[order]]
+        places = np.full(shape, len(order))
         places.ravel()[order] = np.arange(len(order))
         return x[order], y[order], labels[order], places
 
