@@ -29,4 +29,6 @@ oldest/bin/lduq descriptor "$LDUQ_DATA_DIR/altimetry/dt_med_allsat_phy_l4_2005T2
 
 # Old libraries warn of each other's new versions, so here only the package's own warnings are errors.
 cp -r "$root"/{tests,docs,conftest.py,CITATION.cff} .
-oldest/bin/python -m pytest -q -n 2 --dist loadfile -W error::lduq_xr.AssumptionWarning --disable-warnings tests
+filters='error::lduq_xr.AssumptionWarning
+ignore:.* of the paths stop before the end:UserWarning' # as in pyproject.toml
+oldest/bin/python -m pytest -q -n 2 --dist loadfile -o filterwarnings="$filters" --disable-warnings tests

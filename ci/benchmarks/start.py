@@ -3,6 +3,7 @@
 import os
 import tempfile
 import time
+import warnings
 
 from common import ERRORS, MAIN, apart, ocean, report
 from numba.core import event
@@ -10,6 +11,7 @@ from numba.core import event
 
 def compiling():
     """Return the seconds that the README's example takes to compile, and how many functions it compiles."""
+    warnings.filterwarnings("ignore", ".* of the paths stop before the end")  # the main case has a coast
     flow = ocean()
     with event.install_recorder("numba:compile") as record:
         times = [time.perf_counter()]

@@ -52,7 +52,7 @@ def test_fast_water_that_particles_reach_only_after_a_long_way_shortens_the_step
 
 def test_a_given_step_is_obeyed_by_an_ensemble(ensemble):
     times = stage_times(ensemble.isel(member=[0]), dt="8h", x=5, y=38, **WINDOW)
-    assert set(np.diff(times)) == {np.timedelta64(4, "h")}
+    assert list(np.unique(np.diff(times))) == [np.timedelta64(4, "h")]
 
 
 @pytest.mark.parametrize("std", [0.05, 0.002])
@@ -65,7 +65,7 @@ def test_an_ensembles_step_and_rounding_stay_under_a_fifth_of_its_standard_error
 
 
 def test_a_larger_sampling_error_allows_longer_steps(ocean):
-    fast = ocean.assign(u=2 * ocean.u, v=2 * ocean.v)
+    fast = ocean.assign({name: (2 * ocean[name]).assign_attrs(ocean[name].attrs) for name in "uv"})
 
     def steps(std):
         member = fast.lduq.perturb(std, length="200 km", timescale="10D").isel(member=[0])
