@@ -173,8 +173,3 @@ def _computed(arrays: list[Any]) -> Sequence[Any]:
         return dask.compute(*arrays)
     with distributed.worker_client() as client:
         return client.compute(arrays, sync=True)
-
-
-def sizes_of(array: xr.DataArray | xr.Variable) -> dict[str, int]:
-    """Return the sizes of those of `DIMS` that `array` has, in that order."""
-    return {dim: array.sizes[dim] for dim in DIMS if dim in array.dims}

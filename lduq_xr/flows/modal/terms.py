@@ -34,13 +34,11 @@ class Law(NamedTuple):
 
 
 @dataclass(eq=False)
-class Waves(Term):
-    """Sines and cosines on a plane. They are summed at each particle, and never go through a grid."""
+class _Modes(Term):
+    """Modes, with the series that gives their coefficients in time."""
 
-    basis: Harmonics
+    basis: Basis
     series: Series
-    lattice: Lattice
-    """The nodes on which the flow's other terms are given."""
 
     def __post_init__(self) -> None:
         self.times = self.series.knots
@@ -53,21 +51,20 @@ class Waves(Term):
 
 
 @dataclass(eq=False)
-class GriddedModes(GriddedTerm):
+class Waves(_Modes):
+    """Sines and cosines on a plane. They are summed at each particle, and never go through a grid."""
+
+    basis: Harmonics
+    lattice: Lattice
+    """The nodes on which the flow's other terms are given."""
+
+
+@dataclass(eq=False)
+class GriddedModes(_Modes, GriddedTerm):
     """Modes that are given at the nodes of a background, such as empirical patterns."""
 
     basis: Patterns
-    series: Series
     certain = False
-
-    def __post_init__(self) -> None:
-        self.times = self.series.knots
-
-    def during(self, first: float, last: float) -> Self:
-        return replace(self, series=self.series.during(first, last))
-
-    def at(self, time: float) -> Self:
-        return replace(self, series=self.series.at(time))
 
     def read(self, box: Box) -> Floats:
         rows = slice(box.rows.start, box.rows.stop)
