@@ -153,6 +153,8 @@ def test_ctrl_c_stops_the_running_tasks_and_leaves_no_output(ocean):
         def __call__(self, u, v):
             calls.append(threading.current_thread())
             if len(calls) == 5:
+                # Let the main thread begin to wait. A signal that comes just before that does not wake it.
+                ended.wait(0.5)
                 signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
                 ended.wait(20)
             return u
