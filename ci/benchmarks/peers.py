@@ -33,7 +33,7 @@ ENVIRONMENTS = {
     "-numbacs": ["numbacs"],
     "-opendrift": ["opendrift"],
 }
-APART = {"Parcels 4": "4", "OceanTracker": "-oceantracker"}
+APART = {"Parcels 4": "4", "OceanTracker": "-oceantracker", "OceanTracker, on a mesh": "-oceantracker"}
 TARGETS = {
     "Parcels 3": ("linear", 12),
     "Parcels 4": ("linear", None),

@@ -17,6 +17,7 @@ GROUPS = (
     "spill",
     "barriers",
     "eddies",
+    "meshes",
     "released",
     "scaling",
     "start",

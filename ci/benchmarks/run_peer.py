@@ -96,12 +96,47 @@ def numbacs(case, cubic=False):
     return integrate
 
 
-def oceantracker(case):
-    """Through its reader for Copernicus files. Only its Runge–Kutta steps are timed, without its book-keeping."""
-    import xarray as xr
+def oceantracker_on(reader, folder, time_step, **settings):
+    """Only its Runge–Kutta steps are timed, without its book-keeping."""
     from oceantracker.main import run
     from oceantracker.shared_info import shared_info
     from oceantracker.solver.solver import Solver
+
+    step, seconds = Solver.do_time_step, []
+    Solver.do_time_step = lambda *arguments: seconds.append(timed(lambda: step(*arguments))[1])
+
+    def integrate(x, y, fine):
+        seconds.clear()
+        run(
+            {
+                "run_output_dir": str(folder / "output"),
+                "time_step": time_step / (16 if fine else 1),
+                "processors": 1,
+                "use_dispersion": False,
+                "write_tracks": False,
+                "screen_output_time_interval": 100 * DAY,
+                "reader": reader,
+                "release_groups": [{"points": np.column_stack([x, y])}],
+                **settings,
+            }
+        )
+        ends = shared_info.class_roles.particle_properties["x"].data[: len(x)].T.copy()
+        return ends, sum(seconds)
+
+    return integrate
+
+
+def oceantracker_on_a_mesh(case):
+    """Through its reader for SCHISM, on the model's own files."""
+    reader = {"input_dir": str(case["files"]), "file_mask": "*.nc"}
+    return oceantracker_on(
+        reader, case["folder"], float(case["step"]), max_run_duration=float(case["duration"])
+    )
+
+
+def oceantracker(case):
+    """Through its reader for Copernicus files."""
+    import xarray as xr
 
     folder, plane = case["folder"], ("latitude", "longitude")
     axes = {"latitude": case["lat"], "longitude": case["lon"], "depth": [0.5]}
@@ -111,27 +146,8 @@ def oceantracker(case):
     ones = np.ones(case["u"].shape[1:])
     static = {"mask": (("depth", *plane), ones[None]), "deptho": (plane, 1000 * ones)}
     xr.Dataset(static, axes).to_netcdf(folder / "static.nc")
-    step, seconds = Solver.do_time_step, []
-    Solver.do_time_step = lambda *arguments: seconds.append(timed(lambda: step(*arguments))[1])
-
-    def integrate(x, y, fine):
-        seconds.clear()
-        run(
-            {
-                "run_output_dir": str(folder / "output"),
-                "time_step": DAY / (64 if fine else 4),
-                "processors": 1,
-                "use_dispersion": False,
-                "write_tracks": False,
-                "screen_output_time_interval": 100 * DAY,
-                "reader": {"input_dir": str(folder), "file_mask": "*.nc", "class_name": "GLORYSreader"},
-                "release_groups": [{"points": np.column_stack([x, y])}],
-            }
-        )
-        ends = shared_info.class_roles.particle_properties["x"].data[: len(x)].T.copy()
-        return ends, sum(seconds)
-
-    return integrate
+    reader = {"input_dir": str(folder), "file_mask": "*.nc", "class_name": "GLORYSreader"}
+    return oceantracker_on(reader, folder, DAY / 4)
 
 
 def pykalman(case):
@@ -150,6 +166,7 @@ PEERS = {
     "Parcels 3": parcels_3,
     "Parcels 4": parcels_4,
     "OceanTracker": oceantracker,
+    "OceanTracker, on a mesh": oceantracker_on_a_mesh,
     "NumbaCS": numbacs,
     "NumbaCS, cubic": lambda case: numbacs(case, True),
 }

@@ -76,6 +76,11 @@ READING: Flags = {
         "choices": ("grid", "earth"),
         "help": "components along a curved grid's axes, or east and north",
     },
+    "open_boundary": {
+        "type": lambda word: {"all": True, "none": False}.get(word, word),
+        "metavar": "POLYGON.geojson",
+        "help": "where a mesh's edge is open sea: within a polygon, all or none (default: as the files mark)",
+    },
     "crs": {"help": "the map projection of the axes, such as EPSG:3413"},
     "x_name": {"metavar": "NAME", "help": "the longitude or x coordinate"},
     "y_name": {"metavar": "NAME", "help": "the latitude or y coordinate"},

@@ -59,6 +59,7 @@ class Kind(StrEnum):
     GAUSSIAN = "Gaussian flow"
     SAMPLED = "sampled flow"
     GRIDDED = "gridded flow"
+    MESHED = "meshed flow"
     TRACKS = "tracks"
     FIELD = "field"
     EDDIES = "eddies"
@@ -85,7 +86,9 @@ def kind_of(dataset: xr.Dataset) -> Kind | None:
             f"{FORMAT_VERSION}. Upgrade lduq-xr to open it."
         )
     if empty := [
-        dim for dim in ("member", "trajectory", "time", "mode", "y", "x") if dataset.sizes.get(dim) == 0
+        dim
+        for dim in ("member", "trajectory", "time", "mode", "y", "x", "node", "face")
+        if dataset.sizes.get(dim) == 0
     ]:
         raise InputError(
             f"Nothing is left along {empty[0]!r}. Check the selection, and the order of a slice's ends."

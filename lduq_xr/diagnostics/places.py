@@ -10,16 +10,11 @@ from scipy.stats import qmc
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.errors import InputError, warn
 from lduq_xr.conventions.units import Quantity, magnitude
-from lduq_xr.geometry.cells import Cells
-from lduq_xr.geometry.grid import Grid
-from lduq_xr.geometry.points import in_space
+from lduq_xr.diagnostics.nearest_water import FARTHEST_INLAND, nearest_water
 from lduq_xr.geometry.polygons import is_shape, shape_of
 from lduq_xr.geometry.sphere import GEODESICS, nearest_turn
 from lduq_xr.transport.run import Run
 
-_FARTHEST_INLAND = 2
-"""In cells. A model's coast is that far from the real one, so a place on the real shore may be on its land."""
-_INSIDE_THE_CELL = 0.499
 _MOST_DRAWS = 2**20
 _OUTLINE_CORNERS = 64
 
@@ -80,10 +75,10 @@ class Place:
             return self
         if not self.is_point and len(self._wet_draws(run, time, 1, 2**14)[0]):
             return self
-        nearest = _nearest_water(run, self.x, self.y, time, at_the_shore=at_the_shore)
+        nearest = nearest_water(run, self.x, self.y, time, at_the_shore=at_the_shore)
         if nearest is None:
             raise InputError(
-                f"The {what} ({self.x:g}, {self.y:g}) is on land, more than {_FARTHEST_INLAND} cells from the water, "
+                f"The {what} ({self.x:g}, {self.y:g}) is on land, more than {FARTHEST_INLAND} cells from the water, "
                 "or outside the data. Give a point in the water, as (x, y)."
             )
         x, y, distance = nearest
@@ -132,37 +127,3 @@ class Place:
             y = np.degrees(np.arcsin(low + (high - low) * up))
         inside = shapely.contains_xy(self.polygon, x, y)
         return x[inside], y[inside]
-
-
-def _nearest_water(
-    run: Run, x: float, y: float, time: float, *, at_the_shore: bool
-) -> tuple[float, float, float] | None:
-    """Return x, y and the distance of the water nearest to a point on land, or None if none is near."""
-    grid = run.flow.domain
-    if not isinstance(grid, Grid):
-        return None
-    cells = Cells(grid)
-    place = np.array(cells.indices(*grid.positions(np.array([x]), np.array([y]))))
-    is_within = [
-        axis.periodic or 0 <= at <= axis.size - 1
-        for axis, at in zip((grid.columns, grid.rows), place[:, 0], strict=True)
-    ]
-    if not np.isfinite(place).all() or not all(is_within):
-        return None
-
-    around = np.arange(-_FARTHEST_INLAND - 1, _FARTHEST_INLAND + 2)
-    nodes = np.rint(place) + np.reshape(np.meshgrid(around, around), (2, -1))
-    shores = place.clip(nodes - _INSIDE_THE_CELL, nodes + _INSIDE_THE_CELL)
-    is_near = np.hypot(*(shores - place)) <= _FARTHEST_INLAND
-    usable = is_near & run.wet_at(*cells.coordinates(*nodes), time)
-    if not usable.any():
-        return None
-
-    def distances(points: Floats) -> Floats:
-        there = in_space(*cells.coordinates(*points), earth=grid.earth)
-        return np.linalg.norm(there - in_space(*cells.coordinates(*place), earth=grid.earth), axis=-1)
-
-    nearest = np.where(usable, distances(shores), np.inf).argmin()
-    chosen = (shores if at_the_shore else nodes)[:, [nearest]]
-    new_x, new_y = cells.coordinates(*chosen)
-    return float(nearest_turn(new_x, x, grid.modulo[0])[0]), float(new_y[0]), float(distances(chosen)[0])

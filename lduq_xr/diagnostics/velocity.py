@@ -73,8 +73,8 @@ def velocity(
         name: (tuple(sizes), values.reshape(tuple(sizes.values())), _attributes(name, run.flow.domain))
         for name, values in values_at(run, *points).items()
     }
-    result = xr.Dataset(variables, coords)
-    return stamp(result, Kind.FIELD, "Velocity", **run.flow.attrs, interpolation=interpolation)
+    result = xr.Dataset(variables, coords | run.flow.domain.result_coordinates)
+    return stamp(result, Kind.FIELD, "Velocity", **run.flow.attrs, interpolation=run.settings.interpolation)
 
 
 def _labelled_times(run: Run, time: Time) -> xr.Variable:

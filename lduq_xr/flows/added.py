@@ -8,14 +8,17 @@ import numpy as np
 import xarray as xr
 
 from lduq_xr.conventions.arrays import Flags, Floats, Integers
+from lduq_xr.conventions.attributes import Kind, kind_of
 from lduq_xr.conventions.calendars import times_on_clock
 from lduq_xr.conventions.clock import Clock
 from lduq_xr.conventions.errors import InputError
+from lduq_xr.flows.meshes.regridding import FromMesh
 from lduq_xr.flows.regridding import FARTHEST_FILL, Regridded
 from lduq_xr.flows.terms import DataTimes, GriddedTerm
 from lduq_xr.geometry.axis import brackets
 from lduq_xr.geometry.curvilinear import grid_of
-from lduq_xr.geometry.grid import Grid
+from lduq_xr.geometry.grid import Discretised
+from lduq_xr.geometry.meshes.dataset import mesh_of
 from lduq_xr.kernels.random import fill_normal
 from lduq_xr.reading.lazy import recipe_of
 from lduq_xr.reading.recipes import Box
@@ -82,7 +85,7 @@ class Addition(NamedTuple):
 class Added(GriddedTerm):
     """Another flow at this flow's nodes."""
 
-    other: Regridded
+    other: Regridded | FromMesh
     times: Floats
     steps: Integers
     """Which of the other flow's time steps each of `times` is."""
@@ -131,7 +134,7 @@ class Added(GriddedTerm):
 
 
 def added_term(
-    addition: Addition, grid: Grid, clock: Clock, labels: Sequence[Any], land: GriddedTerm | None
+    addition: Addition, grid: Discretised, clock: Clock, labels: Sequence[Any], land: GriddedTerm | None
 ) -> Added:
     """Return an addition as a term of the flow that has this grid and clock, and members with these labels."""
     other = addition.other
@@ -139,7 +142,7 @@ def added_term(
     if other.u.sizes.get("time", 1) > 1:
         times, steps = times_on_clock(other.time, clock)
     return Added(
-        Regridded(recipe_of(other), grid_of(other), grid),
+        _at_nodes_of(grid, other),
         times,
         steps,
         float(other.attrs.get("longest_step", 0)),
@@ -147,3 +150,9 @@ def added_term(
         land,
         certain="member" not in other.u.dims,
     )
+
+
+def _at_nodes_of(grid: Discretised, other: xr.Dataset) -> Regridded | FromMesh:
+    if kind_of(other) == Kind.MESHED:
+        return FromMesh(recipe_of(other), mesh_of(other), grid)
+    return Regridded(recipe_of(other), grid_of(other), grid)

@@ -18,7 +18,8 @@ from lduq_xr.flows.lazy import lazy_dataset
 from lduq_xr.flows.modal.additions import with_addition
 from lduq_xr.flows.parsing import gridded_flow, parse_flow
 from lduq_xr.flows.terms import GriddedTerm
-from lduq_xr.geometry.grid import Grid
+from lduq_xr.geometry.curvilinear import grid_of
+from lduq_xr.geometry.grid import Discretised
 from lduq_xr.reading.currents.opening import as_flow
 from lduq_xr.reading.recipes import Box
 
@@ -41,7 +42,7 @@ def add(
 ) -> xr.Dataset:
     """Return `flow` plus `factor` times `other`, turned `angle` degrees clockwise.
 
-    The sum keeps the grid and the land of `flow`. It covers the times that both cover, and has the time
+    The sum keeps the grid or mesh and the land of `flow`. It covers the times that both cover, and has the time
     steps of both. Where `other` has no value over water, its nearest within two of its own cells is
     used. A larger hole is refused.
 
@@ -50,7 +51,7 @@ def add(
     flow
         Any flow.
     other
-        A gridded flow with its own grid, times and calendar, such as ``open_flow(path, field="wind")``.
+        A flow with its own grid or mesh, times and calendar, such as ``open_flow(path, field="wind")``.
     factor
         The share of `other` to add, such as 0.03 or "3%" of the wind for oil.
     angle
@@ -91,6 +92,7 @@ def add(
     attrs = _attributes(flow, addition)
     if "u" in flow:
         return _gridded_sum(flow, parsed, addition, labels, attrs)
+    grid_of(other)  # which refuses a mesh
     return _modal_sum(flow, addition, labels, attrs)
 
 
@@ -180,7 +182,7 @@ def _gridded_sum(
     dataset: xr.Dataset, flow: Flow, addition: Addition, labels: list[Any] | None, attrs: dict[str, Any]
 ) -> xr.Dataset:
     grid, land = flow.domain, flow.terms[0]
-    assert isinstance(grid, Grid)
+    assert isinstance(grid, Discretised)
     assert isinstance(land, GriddedTerm)
     if len(flow.knots) == 1 and _first_time(addition.other) is not None:
         # A steady flow has no use for a clock of its own, and takes that of the other.

@@ -10,6 +10,7 @@ import numpy as np
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.clock import Clock
 from lduq_xr.conventions.errors import InputError
+from lduq_xr.flows.meshes.drying import Drying
 from lduq_xr.flows.modal.terms import Law
 from lduq_xr.flows.terms import Term
 from lduq_xr.flows.unresolved import Unresolved
@@ -37,9 +38,11 @@ class Flow:
     assumed_steady: bool = False
     """Whether it is steady only because its record has a single time step."""
     is_gridded_ensemble: bool = False
-    """Whether its members are given on a grid. One member that was selected from such a flow counts too."""
+    """Whether its members are given on a grid or a mesh. One member that was selected from such a flow counts too."""
     selected_member: Any = None
     """The label of the one member that was selected from an ensemble, if the flow is that."""
+    drying: Drying | None = None
+    """Which faces of its mesh are dry, beside those that have no velocity."""
 
     @cached_property
     def knots(self) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from lduq_xr.conventions.attributes import Kind, inherited, stamp
+from lduq_xr.conventions.attributes import Kind, inherited, kind_of, stamp
 from lduq_xr.flows.modal.additions import with_mean_additions
 from lduq_xr.flows.modal.dataset import FOLLOWS_THE_MODEL, ModalDataset
 from lduq_xr.flows.modal.forecast import COEFFICIENT, forecast
@@ -27,10 +27,11 @@ def mean_flow(flow: xr.Dataset) -> xr.Dataset:
     flow = as_flow(flow)
     if "u" not in flow:
         return with_mean_additions(_mean_of_modes(flow), flow)
-    mean = flow[["u", "v"]]
+    kind = Kind.MESHED if kind_of(flow) == Kind.MESHED else Kind.GRIDDED
+    mean = flow.drop_vars(set(flow.data_vars) - {"u", "v"}) if kind == Kind.MESHED else flow[["u", "v"]]
     if "member" in mean.dims:
         mean = mean.mean("member", skipna=False, keep_attrs=True)
-    return stamp(mean, Kind.GRIDDED, "Mean flow", **inherited(flow) | _NO_MEMBERS)
+    return stamp(mean, kind, "Mean flow", **inherited(flow) | _NO_MEMBERS)
 
 
 def _mean_of_modes(flow: xr.Dataset) -> xr.Dataset:

@@ -11,16 +11,18 @@ from lduq_xr.conventions.attributes import MODAL_KINDS, inherited, kind_of
 from lduq_xr.conventions.clock import Clock, Time
 from lduq_xr.flows.added import added_term
 from lduq_xr.flows.flow import Flow, common_times
+from lduq_xr.flows.meshes.drying import Drying
 from lduq_xr.flows.modal.additions import additions_of
 from lduq_xr.flows.modal.dataset import ModalDataset
 from lduq_xr.flows.modal.terms import Law, terms_of_modes
 from lduq_xr.flows.summing import Sum
 from lduq_xr.flows.terms import Currents, GriddedTerm, Part
 from lduq_xr.geometry.curvilinear import grid_of
-from lduq_xr.geometry.grid import Grid
+from lduq_xr.geometry.domains import domain_of
+from lduq_xr.geometry.grid import Discretised
 from lduq_xr.reading.currents.opening import as_flow
 from lduq_xr.reading.lazy import recipe_of
-from lduq_xr.reading.recipes import Recipe
+from lduq_xr.reading.recipes import Recipe, Stored
 from lduq_xr.reading.selections import Selected, Selection
 
 
@@ -43,8 +45,8 @@ def parse_flow(dataset: xr.Dataset, time: Time = None, *, members: int = 1, seed
 
 
 def gridded_flow(dataset: xr.Dataset, time: Time = None) -> Flow:
-    """Return the flow of a standard Dataset with ``u`` and ``v`` on a grid."""
-    grid = grid_of(dataset)
+    """Return the flow of a standard Dataset with ``u`` and ``v`` on a grid or a mesh."""
+    grid = domain_of(dataset)
     if "time" in dataset.u.dims or ("time" in dataset.coords and dataset.time.size == 1):
         clock = Clock.of(dataset.time)
         knots = clock.elapsed(dataset.time.values).ravel()
@@ -66,7 +68,15 @@ def gridded_flow(dataset: xr.Dataset, time: Time = None) -> Flow:
         assumed_steady=dataset.sizes.get("time") == 1,
         is_gridded_ensemble=labels is not None or "member" in dataset.coords,
         selected_member=_selected_member(dataset),
+        drying=_drying(dataset, knots),
     )
+
+
+def _drying(dataset: xr.Dataset, knots: Floats) -> Drying | None:
+    if "wet" not in dataset.coords or "face" not in dataset.wet.dims:
+        return None
+    times = knots if "time" in dataset.wet.dims else knots[:1]
+    return Drying(Stored([dataset.wet.variable]), times, dataset.sizes["face"])
 
 
 def _selected_member(dataset: xr.Dataset) -> Any:
@@ -97,7 +107,7 @@ def _terms_behind(recipe: Recipe, knots: Floats, clock: Clock) -> Sequence[Gridd
     return terms if _same_times(knots, common_times(terms, clock)) else None
 
 
-def _selected_nodes(selection: Selection | None, grid: Grid) -> tuple[Integers, Integers] | None:
+def _selected_nodes(selection: Selection | None, grid: Discretised) -> tuple[Integers, Integers] | None:
     """Return the rows and the columns of a selection, or None if it keeps the whole grid."""
     if selection is None:
         return None

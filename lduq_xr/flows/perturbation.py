@@ -14,13 +14,15 @@ from lduq_xr.conventions.units import EARTH_RADIUS, Quantity, magnitude
 from lduq_xr.flows.error_maps import spread_of
 from lduq_xr.flows.flow import Flow
 from lduq_xr.flows.lazy import lazy_dataset
+from lduq_xr.flows.meshes.random_error import MeshedError, Vertices
 from lduq_xr.flows.parsing import gridded_flow
 from lduq_xr.flows.random_error import RandomError
 from lduq_xr.flows.random_field import RandomField
 from lduq_xr.flows.summing import Sum
 from lduq_xr.flows.terms import GriddedTerm
 from lduq_xr.flows.unresolved import Unresolved
-from lduq_xr.geometry.grid import Grid
+from lduq_xr.geometry.grid import Discretised, Grid
+from lduq_xr.geometry.meshes.mesh import Mesh
 from lduq_xr.reading.currents.opening import as_flow
 from lduq_xr.reading.recipes import Recipe, Stored
 from lduq_xr.runtime.streams import Purpose, pairing, stream_keys
@@ -75,7 +77,7 @@ def perturb(
     relative: Quantity = 0,
     like: xr.Dataset | None = None,
 ) -> xr.Dataset:
-    """Make an ensemble by adding a random stream function to gridded currents.
+    """Make an ensemble by adding a random stream function to gridded or meshed currents.
 
     The error has no divergence, drives no water through a coast, and keeps its size along the shore. Its stream
     function has the correlation exp(−r²/2L²) in space and exp(−|Δt|/T) in time. The probabilities that follow
@@ -84,7 +86,7 @@ def perturb(
     Parameters
     ----------
     flow
-        Gridded currents without members.
+        Gridded or meshed currents without members.
     std
         The standard deviation of each velocity component: m/s, a string such as "5 cm/s", or a map.
         By default, the file's own errors.
@@ -118,7 +120,7 @@ def perturb(
     dataset = without_uncertainty(as_flow(flow), "perturb")
     certain = gridded_flow(dataset)
     grid, currents = certain.domain, certain.terms[0]
-    assert isinstance(grid, Grid)
+    assert isinstance(grid, Discretised)
     assert isinstance(currents, GriddedTerm)
     labels = np.arange(member_count(members))
     drawn_for, signs = pairing(labels, antithetic=antithetic)
@@ -127,14 +129,21 @@ def perturb(
     if like is not None:
         sizes = sizes.completed_from(like, certain)
     metres, memory = _resolved_length(sizes.length, grid), _memory(certain, sizes.timescale)
-    noise = RandomField(grid, metres, np.zeros(1) if memory is None else certain.knots / memory)
+    phases = np.zeros(1) if memory is None else certain.knots / memory
     has_only_relative = sizes.relative > 0 and sizes.std is None and "u_std" not in dataset
     spread = 0.0 if has_only_relative else spread_of(dataset, sizes.std, grid)
     unresolved = None if like is None else Unresolved.stored(like.attrs)
     own_motion: dict[str, Any] = unresolved.attributes() if unresolved else {}
     has_all_times = np.array_equal(currents.times, certain.knots)
     land = currents if has_all_times else Sum(grid, [currents], certain.knots)
-    error = RandomError(certain.knots, noise, keys, signs, spread, land, sizes.relative)
+    draws = keys, signs, spread, land, sizes.relative
+    error: GriddedTerm
+    if isinstance(grid, Mesh):
+        noise = RandomField(Vertices(grid), metres, phases)
+        error = MeshedError(certain.knots, noise, *draws, mesh=grid, drying=certain.drying)
+    else:
+        assert isinstance(grid, Grid)
+        error = RandomError(certain.knots, RandomField(grid, metres, phases), *draws, grid=grid)
     return lazy_dataset(
         certain.plus(error, labels.tolist()),
         dataset,
@@ -169,20 +178,21 @@ def without_uncertainty(flow: xr.Dataset, function: str) -> xr.Dataset:
     """Return a standard flow, which for this `function` must be gridded and without members."""
     if "u" not in flow:
         raise InputError(
-            f"{function} is for gridded currents. A model or a posterior has its own uncertainty: use sample()."
+            f"{function} is for gridded or meshed currents. A model or a posterior has its own uncertainty: "
+            "use sample()."
         )
     if "member" in flow.u.dims:
         raise InputError(f"This flow already has members. Give {function} one of them, or its mean_flow().")
     return flow
 
 
-def lengths_held(grid: Grid) -> tuple[float, float]:
+def lengths_held(grid: Discretised) -> tuple[float, float]:
     """Return the shortest and the longest correlation length: a cell, and well below the domain's period."""
     period = EARTH_RADIUS if grid.earth else min(each or math.inf for each in grid.modulo)
     return 0.99 * max(grid.typical_cell), period / 3
 
 
-def _resolved_length(length: Quantity | None, grid: Grid) -> float:
+def _resolved_length(length: Quantity | None, grid: Discretised) -> float:
     """Return the correlation length in metres."""
     if length is None:
         raise InputError(

@@ -14,14 +14,14 @@ from lduq_xr.flows.random_field import RandomField
 from lduq_xr.flows.taper import mirrored_taper, taper_halo
 from lduq_xr.flows.terms import GriddedTerm
 from lduq_xr.geometry.axis import Axis
-from lduq_xr.geometry.grid import Grid
+from lduq_xr.geometry.grid import Discretised, Grid
 from lduq_xr.kernels.differences import Differences, rotated_gradient
 from lduq_xr.reading.recipes import Box, Recipe
 from lduq_xr.runtime.cache import ArrayCache
 
 
 @dataclass(eq=False)
-class RandomError(GriddedTerm):
+class RandomTerm(GriddedTerm):
     """The rotated gradient of a stream function, which is a random field times an amplitude."""
 
     times: Floats
@@ -42,11 +42,28 @@ class RandomError(GriddedTerm):
     def cached(self, cache: ArrayCache) -> Self:
         return replace(self, cache=cache)
 
+    def factors(self, members: Integers) -> Any:
+        return self.signs[members].astype(complex)
+
+    @staticmethod
+    def stated_spread(errors: Floats) -> Floats:
+        """Return (time, row, column) from what was read of `spread`, which may have a map for each component."""
+        if (errors < 0).any():
+            raise InputError(f"std falls to {np.nanmin(errors):g}. A standard deviation cannot be negative.")
+        return np.sqrt((errors[:, 0] ** 2).mean(axis=0))
+
+
+@dataclass(eq=False, kw_only=True)
+class RandomError(RandomTerm):
+    """On a grid, where the gradient is found by centred differences."""
+
+    grid: Grid
+
     def read(self, box: Box) -> Floats:
         rim = box.widened(1, 1)  # for the differences at the edge of the box
         shared = rim.for_one_member()
         amplitude = self.cache.get((self.noise, shared.key), lambda: self._amplitude(shared))
-        differences = self.cache.get((self.noise.grid, rim.rows, rim.columns), lambda: self._differences(rim))
+        differences = self.cache.get((self.grid, rim.rows, rim.columns), lambda: self._differences(rim))
 
         # The two members of an antithetic pair have one key, and so one field to draw.
         keys, which = np.unique(self.keys[box.members], return_inverse=True)
@@ -59,15 +76,12 @@ class RandomError(GriddedTerm):
             )
         return velocity
 
-    def read_around(self, box: Box, grid: Grid, *, beyond: str = "nan") -> Floats:
+    def read_around(self, box: Box, grid: Discretised, *, beyond: str = "nan") -> Floats:
         # It can be drawn across a seam, and beyond an edge the currents are NaN. That spares a padded copy.
         return self.read(box)
 
-    def factors(self, members: Integers) -> Any:
-        return self.signs[members].astype(complex)
-
     def _differences(self, rim: Box) -> Differences:
-        grid = self.noise.grid
+        grid = self.grid
         metric = grid.stencil(rim.rows, rim.columns).metric[1:-1, 1:-1]
         (east_a, east_b), (north_a, north_b) = np.moveaxis(metric, (2, 3), (0, 1))
         area = east_a * north_b - east_b * north_a
@@ -78,7 +92,7 @@ class RandomError(GriddedTerm):
 
     def _amplitude(self, box: Box) -> Floats:
         """Return the spread of the stream function as (time, row, column), which is negative just inland."""
-        grid, length = self.noise.grid, self.noise.length
+        grid, length = self.grid, self.noise.length
         surroundings = box.widened(*taper_halo(grid, length))
         u, v = self.currents.read_around(surroundings, grid, beyond="edge")[:, 0]
         amplitude = mirrored_taper(np.isnan(u + v), grid, box, length)
@@ -100,18 +114,15 @@ class RandomError(GriddedTerm):
 
     def _stated_spread(self, box: Box) -> Floats:
         assert isinstance(self.spread, Recipe)
-        errors = self.spread.read_around(box, self.noise.grid)[:, 0]
-        if (errors < 0).any():
-            raise InputError(f"std falls to {np.nanmin(errors):g}. A standard deviation cannot be negative.")
-        return np.sqrt((errors**2).mean(axis=0))  # over the two components, if each has a map
+        return self.stated_spread(self.spread.read_around(box, self.grid))
 
     def _squared_speed(self, box: Box) -> Floats:
-        u, v = self.currents.read_around(box, self.noise.grid)[:, 0]
+        u, v = self.currents.read_around(box, self.grid)[:, 0]
         return u**2 + v**2
 
     def _smoothed(self, box: Box, read: Callable[[Box], Floats]) -> Floats:
         """Return the maps that `read` gives, averaged over the water within about L/2."""
-        width, height = self.noise.grid.typical_cell
+        width, height = self.grid.typical_cell
         sigma = self.noise.length / 2 / np.array([height, width])
         rows, columns = (math.ceil(3 * cells) for cells in sigma)
         values = read(box.widened(rows, columns))

@@ -8,13 +8,12 @@ of the noise around it.
 import math
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.units import EARTH_RADIUS
-from lduq_xr.geometry.grid import Grid
 from lduq_xr.kernels.random import fill_normal
 from lduq_xr.kernels.smoothing import MOST_POINTS, REACH, SERIES, WORK, Rings, Weights, find_weights, smooth
 from lduq_xr.reading.recipes import Box
@@ -26,6 +25,18 @@ _NODES_AT_ONCE = 2**15
 """Their weights take 13 MB."""
 _USUAL_POINTS = 40
 """Within reach of a node, with some to spare."""
+
+
+class Nodes(Protocol):
+    """What the field needs to know of the places at which it is drawn. A `Grid` is such."""
+
+    @property
+    def earth(self) -> bool: ...
+
+    @property
+    def modulo(self) -> tuple[float | None, float | None]: ...
+
+    def node_coordinates(self, rows: range, columns: range) -> tuple[Floats, Floats]: ...
 
 
 class _Smoother(NamedTuple):
@@ -40,7 +51,7 @@ class _Smoother(NamedTuple):
 class RandomField:
     """Unit variance, with the correlation exp(−r²/2L²) in space and exp(−|Δt|/T) in time."""
 
-    grid: Grid
+    grid: Nodes
     length: float
     phases: Floats
     """Each of the flow's times, divided by T."""

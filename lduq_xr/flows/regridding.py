@@ -10,7 +10,7 @@ from lduq_xr.conventions.arrays import Flags, Floats, Integers
 from lduq_xr.conventions.units import EARTH_RADIUS
 from lduq_xr.flows.bilinear import Corners
 from lduq_xr.geometry.axis import EDGE_TOLERANCE, Axis
-from lduq_xr.geometry.grid import Grid
+from lduq_xr.geometry.grid import Discretised, Grid
 from lduq_xr.geometry.sphere import local_axes, unit_vectors
 from lduq_xr.reading.recipes import Box, Recipe
 
@@ -26,7 +26,7 @@ class Regridded(Recipe):
 
     recipe: Recipe
     source: Grid
-    target: Grid
+    target: Discretised
 
     def read(self, box: Box) -> Floats:
         x, y = self.target.node_coordinates(box.rows, box.columns)

@@ -1,4 +1,4 @@
-"""Terms on one grid, added up at the times of the whole flow."""
+"""Terms on one grid or mesh, added up at the times of the whole flow."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.flows.terms import GriddedTerm
 from lduq_xr.geometry.axis import brackets
-from lduq_xr.geometry.grid import Grid
+from lduq_xr.geometry.grid import Discretised
 from lduq_xr.kernels.runs import runs_of
 from lduq_xr.kernels.summing import add_terms, raise_to_squared_speed
 from lduq_xr.reading.recipes import Box, Recipe
@@ -18,7 +18,7 @@ from lduq_xr.reading.recipes import Box, Recipe
 class Sum(Recipe):
     """The velocity of some terms at `knots`. It is the recipe of a lazy flow that has more than one."""
 
-    grid: Grid
+    grid: Discretised
     terms: Sequence[GriddedTerm]
     knots: Floats
 

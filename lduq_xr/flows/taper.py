@@ -14,7 +14,7 @@ from lduq_xr.geometry.grid import Grid
 from lduq_xr.kernels.distance import lower_to_distance
 from lduq_xr.reading.recipes import Box
 
-_WIDTH = 2.5
+TAPER_WIDTH = 2.5
 """In lengths: beyond this the taper is 1."""
 _PAST_A_CORNER = math.sqrt(2) - 1
 """In cells: how much farther from land a node is that touches it with a corner, than one that shares a side."""
@@ -23,7 +23,7 @@ _PAST_A_CORNER = math.sqrt(2) - 1
 def taper_halo(grid: Grid, length: float) -> tuple[int, int]:
     """Return how many rows and columns around a node can bear on its taper."""
     width, height = grid.typical_cell
-    rows, columns = (math.ceil(1.5 * _WIDTH * length / size) + 1 for size in (height, width))
+    rows, columns = (math.ceil(1.5 * TAPER_WIDTH * length / size) + 1 for size in (height, width))
     return min(rows, grid.rows.size), min(columns, grid.columns.size)
 
 
@@ -50,16 +50,17 @@ def _for_each_land(
     for taper, mask in zip(tapers, land, strict=True):
         key = np.packbits(mask).tobytes()
         if key not in known and mask.any():
-            known[key] = _shape(distance(mask, width, height))
+            known[key] = taper_at(distance(mask, width, height))
         taper[...] = known.get(key, 1)
     return tapers
 
 
-def _shape(distance: Floats) -> Floats:
-    squared = np.minimum(distance**2, _WIDTH**2)
+def taper_at(distance: Floats) -> Floats:
+    """Return the taper at some distances from the shore, in correlation lengths."""
+    squared = np.minimum(distance**2, TAPER_WIDTH**2)
     taper = np.sign(distance)
-    near = (squared > 0) & (squared < _WIDTH**2)  # elsewhere it is 0 or 1, and the exponential is dear
-    taper[near] *= np.sqrt(np.expm1(-squared[near]) / math.expm1(-(_WIDTH**2)))
+    near = (squared > 0) & (squared < TAPER_WIDTH**2)  # elsewhere it is 0 or 1, and the exponential is dear
+    taper[near] *= np.sqrt(np.expm1(-squared[near]) / math.expm1(-(TAPER_WIDTH**2)))
     return taper
 
 
@@ -90,7 +91,7 @@ def _within_halo(values: Flags, shape: tuple[int, ...]) -> Flags:
 
 
 def _distance_to(marked: Flags, width: Floats, height: Floats) -> Floats:
-    """Return the distance to the nearest marked node, up to `_WIDTH`. `marked` has a halo, and the sizes have not."""
-    squared = np.full(width.shape, _WIDTH**2)
+    """Return the distance to the nearest marked node, up to `TAPER_WIDTH`. Only `marked` has a halo."""
+    squared = np.full(width.shape, TAPER_WIDTH**2)
     lower_to_distance(marked, width**2, height**2, np.empty((len(marked), width.shape[1])), squared)
     return np.sqrt(squared)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from lduq_xr.conventions.arrays import Floats, Integers
-from lduq_xr.geometry.grid import Grid
+from lduq_xr.geometry.grid import Discretised
 from lduq_xr.reading.recipes import Box, Recipe
 from lduq_xr.reading.selections import Selected, Selection
 from lduq_xr.runtime.cache import ArrayCache
@@ -56,7 +56,7 @@ class Term(ABC):
 
 
 class GriddedTerm(Term, Recipe):
-    """A term with an eastward and a northward component at each node of the flow's grid.
+    """A term with an eastward and a northward component at each node of the flow's grid, or site of its mesh.
 
     In the boxes that `read` is given, ``times`` count the term's own `times`.
     """
@@ -94,7 +94,7 @@ class Currents(GriddedTerm):
     def read(self, box: Box) -> Floats:
         return self.recipe.read(box)
 
-    def read_around(self, box: Box, grid: Grid, *, beyond: str = "nan") -> Floats:
+    def read_around(self, box: Box, grid: Discretised, *, beyond: str = "nan") -> Floats:
         return self.recipe.read_around(box, grid, beyond=beyond)  # which may know a quicker way
 
 
@@ -132,7 +132,7 @@ class Part(GriddedTerm):
         selection = Selection(np.arange(box.members.max() + 1), np.arange(len(self.times)), *self.nodes)
         return Selected(self.whole, selection).read(box)
 
-    def read_around(self, box: Box, grid: Grid, *, beyond: str = "nan") -> Floats:
+    def read_around(self, box: Box, grid: Discretised, *, beyond: str = "nan") -> Floats:
         if self.nodes is None:  # the whole may know a quicker way
             return self.whole.read_around(self._in_whole(box), grid, beyond=beyond)
         return super().read_around(box, grid, beyond=beyond)
@@ -192,6 +192,6 @@ class _Cached(GriddedTerm):
     def read(self, box: Box) -> Floats:
         return self.term.read(box)
 
-    def read_around(self, box: Box, grid: Grid, *, beyond: str = "nan") -> Floats:
+    def read_around(self, box: Box, grid: Discretised, *, beyond: str = "nan") -> Floats:
         key = self.term, box.key, beyond
         return self.cache.get(key, lambda: self.term.read_around(box, grid, beyond=beyond))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lduq_xr.conventions.arrays import Floats, Integers
-from lduq_xr.geometry.grid import Grid
+from lduq_xr.geometry.grid import Domain, Grid
 
 _SIDE_ENDS = 0.5 * np.array([[[1, -1], [1, 1]], [[1, 1], [-1, 1]], [[-1, 1], [-1, -1]], [[-1, -1], [1, -1]]])
 """(side, end, [column, row]) from a node: the side towards the next column, and then anticlockwise."""
@@ -17,6 +17,13 @@ class Cells:
     """A cell holds the positions that are nearest to one node. They are numbered row by row."""
 
     grid: Grid
+
+    def positions_from(self, domain: Domain, a: Floats, b: Floats) -> tuple[Floats, Floats]:
+        """Return a domain's positions as the grid's. A sum of modes or a mesh has no such cells of its own."""
+        if domain is self.grid:
+            return a, b
+        a, b = np.nan_to_num(self.grid.positions(*domain.coordinates(a, b)))
+        return a, b
 
     def indices(self, a: Floats, b: Floats) -> tuple[Floats, Floats]:
         """Return the fractional column and row of positions."""

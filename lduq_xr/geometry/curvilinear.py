@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.coordinates import on_earth
+from lduq_xr.conventions.errors import InputError
 from lduq_xr.conventions.units import EARTH_RADIUS
 from lduq_xr.geometry.axis import Axis
 from lduq_xr.geometry.grid import Grid, Rectilinear
@@ -166,6 +167,11 @@ def _closes_on_itself(longitude: Floats, latitude: Floats) -> bool:
 
 def grid_of(flow: xr.Dataset) -> Grid:
     """Return the geometry of a gridded flow, whether its grid is curved or straight."""
+    if "face_nodes" in flow.coords:
+        raise InputError(
+            "Sums of modes are fitted to, and joined with, flows on a grid, and this one is on a mesh. Use calibrate "
+            "or perturb on the mesh, or put the flow on a grid with velocity(x=, y=)."
+        )
     if "longitude" in flow.coords and flow.longitude.ndim == 2:
         longitude = flow.longitude.transpose("y", "x").values.astype(float)
         latitude = flow.latitude.transpose("y", "x").values.astype(float)

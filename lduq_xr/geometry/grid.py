@@ -22,7 +22,7 @@ class Domain(ABC):
     """A map between the user's coordinates (x, y) and the positions (a, b) in which particles step.
 
     On a grid, positions count mean spacings from the first node, so on an even axis they are the nodes' indices.
-    On a plane they are its own lengths.
+    On a plane they are its own lengths, and on a mesh they are those of its chart.
     """
 
     earth: bool
@@ -57,6 +57,11 @@ class Domain(ABC):
         attrs = position_attributes(name, earth=self.earth, dimensional=self.dimensional)
         return attrs | ({"period": period} if period else {})
 
+    @property
+    def result_coordinates(self) -> dict[str, xr.Variable]:
+        """What every result on this domain carries. On a mesh that is the shoreline."""
+        return {}
+
     def held_inside(self, a: Floats, b: Floats) -> tuple[Floats, Floats]:
         """Move positions that are past an edge back onto it."""
         return a, b
@@ -66,8 +71,35 @@ class Domain(ABC):
         return along, across
 
 
+class Discretised(Domain):
+    """A domain on which the velocity is given at fixed places: a grid's nodes, or the one row of a mesh's sites."""
+
+    @property
+    @abstractmethod
+    def shape(self) -> tuple[int, int]:
+        """The number of rows and of columns."""
+
+    @abstractmethod
+    def node_coordinates(self, rows: range, columns: range) -> tuple[Floats, Floats]:
+        """Return x and y of a block of those places."""
+
+    @property
+    @abstractmethod
+    def typical_cell(self) -> tuple[float, float]:
+        """The median width and height of the cells."""
+
+    @property
+    @abstractmethod
+    def span(self) -> float:
+        """About the length of the domain's longer side."""
+
+    @abstractmethod
+    def own_seeds(self) -> tuple[Any, Any]:
+        """Return the x and y that a diagnostic takes when the user gives none."""
+
+
 @dataclass(frozen=True, eq=False)
-class Grid(Domain):
+class Grid(Discretised):
     """A domain with nodes in rows and columns."""
 
     columns: Axis
@@ -84,9 +116,9 @@ class Grid(Domain):
             self.rows.size if self.rows.periodic else None,
         )
 
-    @abstractmethod
-    def node_coordinates(self, rows: range, columns: range) -> tuple[Floats, Floats]:
-        """Return x and y of a block of nodes."""
+    @property
+    def span(self) -> float:
+        return float(max(np.multiply(self.shape[::-1], self.typical_cell)))
 
     @abstractmethod
     def metric(self, rows: range, columns: range) -> Floats:
@@ -103,7 +135,6 @@ class Grid(Domain):
         return a, b
 
     def own_seeds(self) -> tuple[Any, Any]:
-        """Return the x and y that, as the arguments of a diagnostic, stand for the grid's nodes."""
         x, y = self.node_coordinates(range(self.rows.size), range(self.columns.size))
         return xr.DataArray(x, dims=("y", "x")), xr.DataArray(y, dims=("y", "x"))
 

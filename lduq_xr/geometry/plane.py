@@ -12,7 +12,7 @@ from lduq_xr.conventions.arrays import Flags, Floats
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.conventions.units import EARTH_RADIUS
 from lduq_xr.geometry.grid import Domain
-from lduq_xr.geometry.sphere import centre_of
+from lduq_xr.geometry.sphere import centre_of, degrees_of, local_axes
 
 LARGEST_RADIUS = 3_000_000.0
 """How many metres a region may reach from its centre. There the map's scale is off by 6%."""
@@ -105,7 +105,12 @@ class Plane(Domain):
     def coordinates(self, a: Floats, b: Floats) -> tuple[Floats, Floats]:
         if self.centre is None:
             return a, b
-        longitude, latitude = self._projection(a, b, inverse=True)
+        # PROJ's inverse loses half the digits of the longitude on a map that is centred near a pole.
+        east, north, up = local_axes(*self.centre)
+        along, across = (np.asarray(each)[..., None] / EARTH_RADIUS for each in (a, b))
+        longitude, latitude = degrees_of(
+            along * east + across * north + (1 - (along**2 + across**2) / 4) * up
+        )
         # Longitudes stay within 180° of the centre's, so that they do not jump inside the region.
         longitude = (longitude - self.centre[0] + 180) % 360 + self.centre[0] - 180
         return longitude, latitude

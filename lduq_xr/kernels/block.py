@@ -21,6 +21,8 @@ CHANNELS = 4
 """The numbers that a field gives at a position: the two rates, and the two components that it carries."""
 MARGIN = 1e-5
 """In cells: how far short of land or an edge a particle is kept, so that no rounding can put it there."""
+NOT_PLACED = -1
+"""The ``place`` of a particle that no field has looked for yet."""
 
 _CACHE_LINE = 64
 _ROW = SIZE + 16  # rows a power of two apart would compete for the same cache sets
@@ -38,6 +40,7 @@ def _layout(real: Any) -> Any:
         "moving": real,  # 1 or 0; during a step, the share of it that is taken
         "total lifetime": np.float64,  # long sums, so always in double precision
         "particle status": np.int64,
+        "place": np.int32,  # where the field last found it: on a mesh, its triangle
         # The step in progress.
         "sum_a sum_b sum_total kick_a kick_b": real,
         "room": real,  # how far from its origin a particle is sure to meet neither land nor an edge
@@ -47,6 +50,8 @@ def _layout(real: Any) -> Any:
         # Scratch space for the field.
         "node code origin_node": np.int32,
         "lowest_a highest_a lowest_b highest_b": real,
+        "triangle passed on_the_way": np.int32,
+        "from_a from_b to_a to_b": np.float64,
     }
     fields: list[Any] = [(name, dtype, (_ROW,)) for names, dtype in rows.items() for name in names.split()]
     fields += [
@@ -58,8 +63,10 @@ def _layout(real: Any) -> Any:
         ("weight", real, (2, 4, _ROW)),
         ("scales", real, (WIDTH, CHANNELS)),
         ("wave_sums", real, (3, _ROW)),
+        ("barycentric", np.float64, (3, _ROW)),
         ("found", real, (_ROW, CHANNELS)),  # the field's answers
         ("has_looked_around", np.int64),  # whenever the field is asked
+        ("has_unplaced", np.int64),  # whether any ``place`` may be `NOT_PLACED`
         ("lanes", np.int64),  # how many are in use, rounded up to whole vectors
         ("coast_is_dear", np.int64),  # whether the field takes longer over a vector that is next to land
         ("stage_factors", real, (2,)),
@@ -186,8 +193,8 @@ def is_in_water(field: Field, a: float, b: float, knot: int) -> bool:
     raise NotImplementedError
 
 
-def walk(field: Field, move: Move) -> Arrival:
-    """Return how far one particle gets, of which ``room`` could not tell."""
+def walk(field: Field, block: Block, lane: int, move: Move) -> Arrival:
+    """Return how far the particle in one lane gets, of which ``room`` could not tell."""
     raise NotImplementedError
 
 

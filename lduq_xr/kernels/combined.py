@@ -34,9 +34,23 @@ class Placed(NamedTuple):
     """A block of its own, which gets the answers."""
 
 
+def look_up(second: Any, block: Block, knot: int, later: float) -> None:
+    """Evaluate a second field at the positions where a block is asked. Its own ``work`` gets the answers."""
+    raise NotImplementedError
+
+
+def mark_water(second: Any, knot: int) -> None:
+    """After `look_up`, leave ``room`` in a second field's ``work`` above zero for just the positions in the water."""
+    raise NotImplementedError
+
+
+@implements(look_up, Placed)
+def _look_up(placed: Placed, block: Block, knot: int, later: float) -> None:
+    _look_up_placed(placed, block, knot, later)
+
+
 @helper
-def look_up(placed: Placed, block: Block, knot: int, later: float) -> None:
-    """Evaluate a placed field at the positions where a block is asked."""
+def _look_up_placed(placed: Placed, block: Block, knot: int, later: float) -> None:
     own = placed.work[0]
     own.lanes = block.lanes
     (origin_a, origin_b), (density_a, density_b) = placed.origin, placed.density
@@ -46,6 +60,16 @@ def look_up(placed: Placed, block: Block, knot: int, later: float) -> None:
         own.origin_b[lane], own.at_b[lane] = split((b - origin_b) * density_b)
         own.moving[lane], own.room[lane] = 1.0, 0.0  # any may be next to land
     evaluate(placed.nodes, own, knot, later)
+
+
+@implements(mark_water, Placed)
+def _mark_water(placed: Placed, knot: int) -> None:
+    own = placed.work[0]
+    look_around(placed.nodes, own)
+    for lane in range(own.lanes):
+        if own.room[lane] <= 0:
+            a, b = asked_at(own, lane)
+            own.room[lane] = is_in_water(placed.nodes, a, b, knot)
 
 
 class CombinedField(NamedTuple):
@@ -88,5 +112,5 @@ def _is_in_water(field: CombinedField, a: float, b: float, knot: int) -> bool:
 
 
 @implements(walk, CombinedField)
-def _walk(field: CombinedField, move: Move) -> Arrival:
-    return walk(field.waves, move)
+def _walk(field: CombinedField, block: Block, lane: int, move: Move) -> Arrival:
+    return walk(field.waves, block, lane, move)

@@ -1,7 +1,7 @@
 """The expected speed, and fields that carry a table of it in place of their own velocity."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.kernels.block import (
@@ -12,7 +12,6 @@ from lduq_xr.kernels.block import (
     Field,
     Move,
     answers,
-    asked_at,
     evaluate,
     evaluate_scale,
     is_in_water,
@@ -20,7 +19,7 @@ from lduq_xr.kernels.block import (
     use_lanes,
     walk,
 )
-from lduq_xr.kernels.combined import Placed, look_up
+from lduq_xr.kernels.combined import look_up, mark_water
 from lduq_xr.kernels.lanes import WIDTH, like, maximum, sqrt, store_channels
 from lduq_xr.runtime.compiler import helper, implements, kernel
 
@@ -45,10 +44,10 @@ def add_speed_integral(moments: Floats, nodes: Floats, weights: Floats, out: Flo
             out[point] += weights[node] * (plain - math.exp(-exponent * inverse) * math.sqrt(inverse))
 
 
-Table = Placed
+Table = Any
 """F_E = √(|mean|² + rest²) on nodes, whose first three channels are the mean's two components and rest².
 
-Unlike F_E itself, those have no kinks, and so can be interpolated.
+Unlike F_E itself, those have no kinks, and so can be interpolated. A table implements `look_up` and `mark_water`.
 """
 
 
@@ -93,8 +92,8 @@ def _is_in_water(field: Overlaid, a: float, b: float, knot: int) -> bool:
 
 
 @implements(walk, Overlaid)
-def _walk(field: Overlaid, move: Move) -> Arrival:
-    return walk(field.flow, move)
+def _walk(field: Overlaid, block: Block, lane: int, move: Move) -> Arrival:
+    return walk(field.flow, block, lane, move)
 
 
 @kernel
@@ -120,11 +119,9 @@ def smoothing_gain(
         for point in range(len(offsets)):
             _ask_around(block, cloud, start, count, offsets[point, 0], offsets[point, 1])
             _look_up_expected(table, block, knot, later)
-            among_nodes = table.work[0]
-            look_around(table.nodes, among_nodes)
+            mark_water(table, knot + (later > 0.5))
             for lane in range(count):
-                a, b = asked_at(among_nodes, lane)
-                if among_nodes.room[lane] > 0 or is_in_water(table.nodes, a, b, knot + (later > 0.5)):
+                if table.work[0].room[lane] > 0:
                     gain[lane] += block.found[lane, 2] - at_particle[lane]
                     wet_points[lane] += 1.0
         for lane in range(count):

@@ -277,5 +277,5 @@ def _is_in_water(field: GriddedField, a: float, b: float, knot: int) -> bool:
 
 
 @implements(walk, GriddedField)
-def _walk(field: GriddedField, move: Move) -> Arrival:
+def _walk(field: GriddedField, block: Block, lane: int, move: Move) -> Arrival:
     return walk_on_grid(field.coast, field.columns, field.rows, move)

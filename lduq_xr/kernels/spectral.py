@@ -152,7 +152,7 @@ def _is_in_water(field: SpectralField, a: float, b: float, knot: int) -> bool:
 
 
 @implements(walk, SpectralField)
-def _walk(field: SpectralField, move: Move) -> Arrival:
+def _walk(field: SpectralField, block: Block, lane: int, move: Move) -> Arrival:
     low_a, high_a, low_b, high_b = field.bounds
     to_side = share_until_edge(move.a, move.along_a, low_a, high_a)
     to_end = share_until_edge(move.b, move.along_b, low_b, high_b)

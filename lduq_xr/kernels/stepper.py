@@ -64,6 +64,8 @@ class Particles(NamedTuple):
     """The time integral of the length of the vector that the field carries."""
     lifetime: Floats
     """The time spent moving."""
+    places: Any
+    """Where the field last found each, which spares it a search; or `NOT_PLACED`."""
 
 
 class Recording(NamedTuple):
@@ -164,8 +166,10 @@ def _gather(particles: Particles, following: int, block: Block) -> tuple[int, in
         block.origin_b[lane], block.b[lane] = split(particles.b[particle])
         block.total[lane] = particles.total[particle]
         block.lifetime[lane] = particles.lifetime[particle]
+        block.place[lane] = particles.places[particle]
         block.moving[lane] = in_use
         block.status[lane] = _MOVING
+    block.has_unplaced = True
     return count, following
 
 
@@ -188,6 +192,7 @@ def _swap(block: Block, one: int, other: int) -> None:
         sums[one], sums[other] = sums[other], sums[one]
     for numbers in (block.particle, block.status):
         numbers[one], numbers[other] = numbers[other], numbers[one]
+    block.place[one], block.place[other] = block.place[other], block.place[one]
 
 
 @inlined
@@ -203,6 +208,7 @@ def _scatter(block: Block, count: int, particles: Particles) -> None:
         particles.total[particle] = block.total[lane]
         particles.lifetime[particle] = block.lifetime[lane]
         particles.status[particle] = block.status[lane]
+        particles.places[particle] = block.place[lane]
 
 
 @helper
@@ -277,7 +283,7 @@ def _walk_alone(
     a, b = _position(block, lane)
     end_a, end_b = asked_at(block, lane)
     nearest_knot = step.knot + (step.end > 0.5)
-    arrival = walk(field, Move(a, b, end_a - a, end_b - b, step.knot, nearest_knot, bounces))
+    arrival = walk(field, block, lane, Move(a, b, end_a - a, end_b - b, step.knot, nearest_knot, bounces))
     # Otherwise nothing is touched, so that no number depends on how well ``room`` was known.
     if arrival.hindered:
         block.hindered[lane] = True

@@ -1,12 +1,14 @@
 """The picture of a flow at one time: speed with arrows, beside the spread if it has one."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.collections import Collection
 from matplotlib.quiver import Quiver
 
 from lduq_xr.conventions.clock import Time
@@ -17,6 +19,7 @@ from lduq_xr.flows.parsing import parse_flow
 from lduq_xr.plotting.captions import time_of
 from lduq_xr.plotting.colours import SPEED_COLOURS, SPREAD_COLOURS
 from lduq_xr.plotting.maps import Canvas
+from lduq_xr.plotting.meshes import Mosaic
 from lduq_xr.plotting.picture import Picture
 
 _ARROW_COUNT = 600
@@ -25,13 +28,13 @@ _ARROW_LENGTH = 1.1
 """The length of the arrow of a fast current, in distances between neighbouring arrows."""
 
 
-def snapshot(flow: xr.Dataset, time: Time = None) -> xr.Dataset:
-    """Return the velocity on the flow's own grid at `time`, which is by default the middle of the record."""
+def snapshot(flow: xr.Dataset, time: Time = None, **points: xr.DataArray) -> xr.Dataset:
+    """Return the velocity on the flow's own grid, or at some `points`, at `time` or the record's middle."""
     if flow.sizes.get("time") == 1:
         flow = flow.isel(time=0)
     if time is None:
         time = _middle_time(flow)
-    return velocity(flow, time=time)
+    return velocity(flow, time=time, x=points.get("x"), y=points.get("y"))
 
 
 def _middle_time(flow: xr.Dataset) -> Time:
@@ -65,10 +68,13 @@ def plot_flow(flow: xr.Dataset, *, ax: Any = None, time: Time = None, **style: A
     canvas = Canvas.of(state)
     uncertain = "spread" in state
     picture = Picture.on(ax, rows=1, columns=2 if uncertain else 1, aspect=canvas.aspect)
-    picture.artists.append(canvas.shade(picture.axes[0], state.speed, **{"cmap": SPEED_COLOURS} | style))
+    mosaic = Mosaic.of(flow)
+    shade: Callable[..., Collection] = partial(mosaic.shade, canvas) if mosaic else canvas.shade
+    shaded = with_speed(snapshot(flow, time, **mosaic.middles)) if mosaic else state
+    picture.artists.append(shade(picture.axes[0], shaded.speed, **{"cmap": SPEED_COLOURS} | style))
     picture.artists.append(draw_arrows(picture.axes[0], state, canvas, fast_speed(state)))
     if uncertain and len(picture.axes) > 1:  # the user may have passed a single panel
-        picture.artists.append(canvas.shade(picture.axes[1], state.spread, cmap=SPREAD_COLOURS))
+        picture.artists.append(shade(picture.axes[1], shaded.spread, cmap=SPREAD_COLOURS))
     return picture.title(title)
 
 

@@ -9,6 +9,7 @@ There are four kinds of map, and `Canvas` hides the difference between them:
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self, cast
@@ -16,18 +17,21 @@ from typing import Any, Self, cast
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.collections import Collection
+from matplotlib.collections import Collection, LineCollection
 from matplotlib.colors import ListedColormap
 
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.coordinates import on_earth, positions_of
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.exporting.cells import corners
+from lduq_xr.geometry.meshes.shoreline import SHORELINE, shoreline_of
 from lduq_xr.geometry.sphere import nearest_turn, seen_from
 from lduq_xr.plotting.colours import LAND, add_colour_bar, robust_range
 from lduq_xr.plotting.ticks import label_in_degrees, label_in_kilometres
 
 _GREATEST_STRETCH = 20
+_SHORELINE_ORDER = 1.8
+"""Above maps and their land, and below lines and markers."""
 _THINNEST = 1 / 3
 """The shorter side of a widened map, as a share of the longer."""
 
@@ -39,11 +43,13 @@ class Canvas:
     x: xr.DataArray
     y: xr.DataArray
     earth: bool
+    shoreline: Sequence[Floats] = ()
+    """The coast of the mesh that the Dataset was computed on, as lines of (point, [x, y])."""
 
     @classmethod
     def of(cls, dataset: xr.Dataset) -> Self:
         """Return the canvas of a gridded flow, a field or tracks."""
-        return cls(*positions_of(dataset), on_earth(dataset))
+        return cls(*positions_of(dataset), on_earth(dataset), shoreline_of(dataset))
 
     @cached_property
     def pole(self) -> int:
@@ -136,7 +142,8 @@ class Canvas:
         return x, y, array.values.astype(float)
 
     def frame(self, ax: Axes) -> None:
-        """Set the aspect of a map and label its sides."""
+        """Set the aspect of a map, label its sides, and draw the shoreline if there is one."""
+        self.draw_shoreline(ax)
         if self.uses_cartopy(ax):
             cast(Any, ax).gridlines(
                 draw_labels=["left", "bottom"],
@@ -161,6 +168,27 @@ class Canvas:
                     label_in_kilometres(axis, f"{name} (km)")
                 else:
                     axis.set_label_text(name)
+
+    def draw_shoreline(self, ax: Axes) -> None:
+        """Draw the coast of a mesh over a map, which keeps its view."""
+        if not self.shoreline or any(each.get_gid() == SHORELINE for each in ax.collections):
+            return
+        lines = [np.column_stack(self.to_axes(ax, *self.in_one_piece(*line.T))) for line in self.shoreline]
+        style: dict[str, Any] = {
+            "colors": "0.1",
+            "linewidths": 0.7,
+            "zorder": _SHORELINE_ORDER,
+            "gid": SHORELINE,
+        }
+        ax.add_collection(LineCollection(lines, **style | self.transform(ax)), autolim=False)
+
+    def in_one_piece(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """Return lines ``x[..., point]`` without jumps at the date line, and at the map's own turn of the Earth."""
+        if not self.earth or self.x.isnull().all():
+            return x, y
+        x = np.unwrap(x, period=360)
+        middles = x.mean(axis=-1, keepdims=True)
+        return x + self.nearest_images(middles, y[..., :1])[0] - middles, y
 
     def shade(self, ax: Axes, array: xr.DataArray, *, land: Any = LAND, **style: Any) -> Collection:
         """Draw `array` as a whole map: in colour, with labelled sides and a colour bar."""
@@ -204,6 +232,7 @@ class Canvas:
         view = ax.axis()
         for image in self._images_within(ax, *view[:2]):
             image.cover(ax, land, **style)
+            image.draw_shoreline(ax)
         ax.axis(view)
 
     def widen(self, ax: Axes) -> None:

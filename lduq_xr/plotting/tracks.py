@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection
 
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.coordinates import on_earth
+from lduq_xr.geometry.meshes.shoreline import shoreline_of
 from lduq_xr.geometry.sphere import nearest_turn
 from lduq_xr.plotting.captions import caption
 from lduq_xr.plotting.flows import draw_land
@@ -28,13 +29,14 @@ def plot_tracks(
     earth = on_earth(tracks)
     if earth and np.isfinite(x).any():
         x = _side_by_side(x)
-    canvas = Canvas(xr.DataArray(x, attrs=tracks.x.attrs), xr.DataArray(y, attrs=tracks.y.attrs), earth)
+    positions = xr.DataArray(x, attrs=tracks.x.attrs), xr.DataArray(y, attrs=tracks.y.attrs)
+    canvas = Canvas(*positions, earth, shoreline_of(tracks))
     picture = Picture.on(ax, aspect=canvas.aspect)
     panel = picture.axes[0]
 
     # Leaving out the missing fixes joins a track across its gaps.
-    positions = np.stack(canvas.to_axes(panel, x, y), axis=-1).reshape(-1, fix_count, 2)
-    paths = [path[np.isfinite(path).all(axis=1)] for path in positions]
+    points = np.stack(canvas.to_axes(panel, x, y), axis=-1).reshape(-1, fix_count, 2)
+    paths = [path[np.isfinite(path).all(axis=1)] for path in points]
     palette = matplotlib.colormaps["tab10"]
     trajectory_of_path = np.tile(np.arange(trajectory_count), member_count)
     colours = palette(trajectory_of_path % palette.N)

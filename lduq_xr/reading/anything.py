@@ -6,6 +6,8 @@ from typing import Any
 import xarray as xr
 
 from lduq_xr.conventions.attributes import Kind, kind_of
+from lduq_xr.reading.currents.meshes.text import is_text_mesh
+from lduq_xr.reading.currents.meshes.topology import is_on_a_mesh
 from lduq_xr.reading.currents.opening import as_flow, open_flow
 from lduq_xr.reading.files import FLOW_SUFFIXES, decoded, format_of
 from lduq_xr.reading.recognition import matches
@@ -23,6 +25,8 @@ def holds_tracks(dataset: Any) -> bool:
         return kind == Kind.TRACKS
     if str(dataset.attrs.get("featureType", "")).lower() == "trajectory":
         return True
+    if is_on_a_mesh(dataset):
+        return False
 
     # GNOME counts its particles at each time, and OceanSITES has a dimension POSITION.
     if any(matches(PARTICLE_COUNTS, name) for name in dataset.variables) or "POSITION" in dataset.dims:
@@ -44,7 +48,7 @@ def standard(dataset: Any) -> xr.Dataset:
     """Return tracks or a gridded flow in their standard form, and the package's other Datasets as they are."""
     if holds_tracks(dataset):
         return as_tracks(dataset)
-    if kind_of(dataset) in (None, Kind.GRIDDED):
+    if kind_of(dataset) in (None, Kind.GRIDDED, Kind.MESHED):
         return as_flow(dataset)
     return dataset
 
@@ -52,6 +56,8 @@ def standard(dataset: Any) -> xr.Dataset:
 def open_anything(files: list[Any], flow_options: Any, track_options: Any) -> xr.Dataset:
     """Open files as tracks, a flow or a result, according to what the first of them holds."""
     is_on_disk = isinstance(files[0], Path)
+    if any(is_text_mesh(file) for file in files):
+        return open_flow(files, **flow_options)
     if is_on_disk and _is_table(files[0]):
         return open_tracks(files, **track_options)
     first = open_source(files[0])[0]

@@ -5,8 +5,9 @@ recipe and selections, the engine may ask the recipe directly. After anything el
 ``where``, ``persist`` or ``load``, it reads the values that the Dataset shows.
 """
 
+import math
 import uuid
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +18,7 @@ import xarray as xr
 from dask.utils import key_split
 
 from lduq_xr.conventions.arrays import Floats, Integers
-from lduq_xr.reading.recipes import DIMS, Box, Recipe, Stored
+from lduq_xr.reading.recipes import DIMS, SITE_DIMS, Box, Recipe, Stored, recipe_dim
 from lduq_xr.reading.selections import Selected, Selection
 
 _CHUNK_VALUES = 2**20
@@ -48,7 +49,10 @@ class _Component:
 
     def __getitem__(self, key: tuple[Any, ...]) -> Floats:
         key = (*key, *[slice(None)] * (self.ndim - len(key)))
-        picks = {dim: np.arange(self.sizes[dim])[part] for dim, part in zip(self.sizes, key, strict=True)}
+        picks = {
+            recipe_dim(dim): np.arange(self.sizes[dim])[part]
+            for dim, part in zip(self.sizes, key, strict=True)
+        }
         shape = [len(pick) for pick in picks.values() if np.ndim(pick)]  # an integer drops its dimension
         if 0 in shape:
             return np.empty(shape)
@@ -61,25 +65,28 @@ class _Component:
 
 def lazy_pair(recipe: Recipe, sizes: dict[str, int]) -> list[xr.Variable]:
     """Return the two components of `recipe` as dask-backed variables with dimensions `sizes`."""
-    height = min(sizes["y"], _CHUNK_SIDE)
-    width = min(sizes["x"], _CHUNK_SIDE)
-    chunk = {"member": 1, "time": max(1, _CHUNK_VALUES // (height * width)), "y": height, "x": width}
-    variables = []
-    for index in range(2):
-        array = dask.array.from_array(
-            _Component(recipe, index, sizes),
-            chunks=tuple(chunk[dim] for dim in sizes),
-            name=_NAME + uuid.uuid4().hex,
-            fancy=False,
-            meta=np.empty((0,) * len(sizes)),
-        )
-        variables.append(xr.Variable(tuple(sizes), array))
-    return variables
+    return [lazy_component(recipe, index, sizes) for index in range(2)]
+
+
+def lazy_component(recipe: Recipe, index: int, sizes: dict[str, int]) -> xr.Variable:
+    """Return one component of `recipe` as a dask-backed variable with dimensions `sizes`."""
+    of_a_map: dict[str, int] = {dim: min(sizes[dim], _CHUNK_SIDE) for dim in ("y", "x") if dim in sizes}
+    # A part of a mesh costs as much as all of it.
+    of_a_map |= {dim: sizes[dim] for dim in SITE_DIMS if dim in sizes}
+    chunk = {"member": 1, "time": max(1, _CHUNK_VALUES // math.prod(of_a_map.values())), **of_a_map}
+    array = dask.array.from_array(
+        _Component(recipe, index, sizes),
+        chunks=tuple(chunk[dim] for dim in sizes),
+        name=_NAME + uuid.uuid4().hex,
+        fancy=False,
+        meta=np.empty((0,) * len(sizes)),
+    )
+    return xr.Variable(tuple(sizes), array)
 
 
 def loaded_pair(recipe: Recipe, sizes: dict[str, int]) -> list[xr.Variable]:
-    """Return the two components of `recipe` as variables in memory."""
-    values = recipe.read(Box.whole([sizes.get(dim, 1) for dim in DIMS]))
+    """Return the components of `recipe` as variables in memory."""
+    values = recipe.read(Box.whole(_shape_along_dims(sizes)))
     return [xr.Variable(tuple(sizes), component.reshape(tuple(sizes.values()))) for component in values]
 
 
@@ -99,7 +106,12 @@ def recipe_of(flow: xr.Dataset, names: Sequence[Hashable] = ("u", "v")) -> Recip
 
 
 def _everything(component: _Component) -> Selection:
-    return Selection(*(np.arange(component.sizes.get(dim, 1)) for dim in DIMS))
+    return Selection(*map(np.arange, _shape_along_dims(component.sizes)))
+
+
+def _shape_along_dims(sizes: Mapping[Any, int]) -> list[int]:
+    standard = {recipe_dim(dim): size for dim, size in sizes.items()}
+    return [standard.get(dim, 1) for dim in DIMS]
 
 
 def _traced(variable: xr.Variable) -> tuple[_Component, Selection] | None:
@@ -136,10 +148,11 @@ def _selection(variable: xr.Variable, root: str, component: _Component) -> Selec
         chunks = dask.core.get(graph | {root: _own_indices(component.shape, source)}, edges)
         lines = {name: _line(chunks[axis], axis) for axis, name in enumerate(variable.dims)}
         corner = next(iter(lines.values()))[:1]
-        found[dim] = lines.pop(dim, corner)
+        found[recipe_dim(dim)] = lines.pop(dim, corner)
         if any((line != corner).any() for line in lines.values()):
             return None  # dimensions were renamed, so that another one runs along this
-    return Selection(*(found.get(dim, np.zeros(variable.sizes.get(dim, 1), int)) for dim in DIMS))
+    shape = _shape_along_dims(variable.sizes)
+    return Selection(*(found.get(dim, np.zeros(size, int)) for dim, size in zip(DIMS, shape, strict=True)))
 
 
 def _chunks_along_edges(array: Any) -> list[list[tuple[Any, ...]]]:

@@ -22,6 +22,7 @@ class FlowOptions(TypedDict, total=False):
     mask: str | bool | None
     quality: bool | None
     vectors: str | None
+    open_boundary: Any
     crs: str | None
     axis_units: str | None
     time_units: str | None

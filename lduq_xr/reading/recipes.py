@@ -7,7 +7,7 @@ that its particles can reach, so neither the graph nor the memory grows with the
 
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, NamedTuple, Self
@@ -19,10 +19,17 @@ import xarray as xr
 from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.geometry.axis import Axis
-from lduq_xr.geometry.grid import Grid
+from lduq_xr.geometry.grid import Discretised, Grid
 from lduq_xr.reading.remote import address_of, fetching
 
 DIMS = ("member", "time", "y", "x")
+SITE_DIMS = ("node", "face")
+"""A meshed flow has one of these in the place of y and x. To a recipe, its sites are a single row along x."""
+
+
+def recipe_dim(dim: Hashable) -> Hashable:
+    """Return which of `DIMS` a dimension of a standard flow is."""
+    return "x" if dim in SITE_DIMS else dim
 
 
 class Box(NamedTuple):
@@ -65,11 +72,13 @@ class Recipe(ABC):
     def read(self, box: Box) -> Floats:
         """Return a new array (component, member, time, y, x) for a box that lies inside the grid."""
 
-    def read_around(self, box: Box, grid: Grid, *, beyond: str = "nan") -> Floats:
+    def read_around(self, box: Box, grid: Discretised, *, beyond: str = "nan") -> Floats:
         """Like `read`, for a box that may cross the seam of a periodic grid, or reach past an edge.
 
         Nodes `beyond` an edge are "nan", or repeat the value on the "edge".
         """
+        if not isinstance(grid, Grid):  # No box reaches beyond the sites of a mesh.
+            return self.read(box)
         row_runs, row_order = _runs(box.rows, grid.rows)
         column_runs, column_order = _runs(box.columns, grid.columns)
         parts = [
@@ -132,6 +141,7 @@ class Stored(Recipe):
 
     def read(self, box: Box) -> Floats:
         indexers = {dim: as_indexer(np.asarray(indices)) for dim, indices in zip(DIMS, box, strict=True)}
+        indexers |= dict.fromkeys(SITE_DIMS, indexers["x"])
         parts = [variable.isel(indexers, missing_dims="ignore") for variable in self.variables]
         try:
             with fetching(address_of(parts[0])):
@@ -145,7 +155,7 @@ class Stored(Recipe):
             ) from error
         values = np.empty((len(parts), *box.shape))
         for component, part, array in zip(values, parts, arrays, strict=True):
-            component[...] = xr.Variable(part.dims, array).set_dims(DIMS).values
+            component[...] = xr.Variable(tuple(map(recipe_dim, part.dims)), array).set_dims(DIMS).values
         return values
 
 

@@ -20,7 +20,11 @@ from lduq_xr.reading.options import FlowOptions, TrackOptions
 Rows: TypeAlias = list[tuple[str, str]]
 """The lines of a summary, each with a label and a text."""
 
-_OPTIONS_OF_KIND: dict[Kind | None, type] = {Kind.GRIDDED: FlowOptions, Kind.TRACKS: TrackOptions}
+_OPTIONS_OF_KIND: dict[Kind | None, type] = {
+    Kind.GRIDDED: FlowOptions,
+    Kind.MESHED: FlowOptions,
+    Kind.TRACKS: TrackOptions,
+}
 
 _LABELS = {"fit": "fitted", "perturbation": "perturbed with", "assumptions": "assumed"}
 """The attributes that hold a sentence on each line, and the label under which each is shown."""
@@ -28,6 +32,8 @@ _LABELS = {"fit": "fitted", "perturbation": "perturbed with", "assumptions": "as
 _OVERRIDES = {
     "velocity": "u= and v=, ssh=, field=, units=",
     "grid": "x= and y=, crs=, axis_units=",
+    "mesh": "x= and y=, crs=, axis_units=",
+    "open boundary": "open_boundary=",
     "time": "time=, time_units=",
     "level": "depth=",
     "members": "member=",

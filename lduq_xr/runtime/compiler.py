@@ -25,6 +25,8 @@ _OPTIONS = {
     # Kernels allocate nothing, so they need no reference counts, which are atomic and slow.
     "_nrt": False,
 }
+_OTHER_SOURCES = ("geometry/locating.py", "geometry/meshes/ordering.py", "geometry/meshes/sides.py")
+"""The files outside ``kernels`` whose functions or constants are compiled in."""
 
 
 class _AnnouncingCompiler(Compiler):  # type: ignore[misc]
@@ -59,7 +61,11 @@ class _CheckedCache(FunctionCache):  # type: ignore[misc]
 def _sources_digest() -> str:
     """Return a digest of the source of all compiled code."""
     package = Path(__file__).parents[1]
-    files = [*sorted(package.glob("kernels/*.py")), package / "geometry/locating.py", Path(__file__)]
+    files = [
+        *sorted(package.glob("kernels/**/*.py")),
+        *(package / name for name in _OTHER_SOURCES),
+        Path(__file__),
+    ]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 

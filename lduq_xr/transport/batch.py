@@ -13,7 +13,7 @@ import numpy as np
 from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.status import Status
 from lduq_xr.flows.flow import Flow
-from lduq_xr.kernels.block import Field, new_block
+from lduq_xr.kernels.block import NOT_PLACED, Field, new_block
 from lduq_xr.kernels.random import fill_normal
 from lduq_xr.kernels.statistics import blank_unreleased
 from lduq_xr.kernels.stepper import (
@@ -74,8 +74,7 @@ class Journey(NamedTuple):
     """By each member."""
 
     def particles_of(self, member: int) -> Particles:
-        a, b, status, total, lifetime = self.particles
-        return Particles(a[member], b[member], status[member], total[member], lifetime[member])
+        return Particles(*(values[member] for values in self.particles))
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +115,9 @@ class ParticleBatch:
         a, b = self.positions
         status = np.where(np.isfinite(a + b), Status.MOVING, Status.NO_POSITION).astype(np.int8)
         a, b, status = (np.tile(each, (len(self.members), 1)) for each in (a, b, status))
-        return Particles(a, b, status, np.zeros(a.shape), np.zeros(a.shape))
+        return Particles(
+            a, b, status, np.zeros(a.shape), np.zeros(a.shape), np.full(a.shape, NOT_PLACED, np.int32)
+        )
 
     def travel(self, end: float, integral: PathIntegral | None = None) -> Particles:
         """Return the particles at the time `end`, with NaN for those that could not be released."""

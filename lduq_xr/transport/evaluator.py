@@ -16,10 +16,10 @@ import numpy as np
 from lduq_xr.conventions.arrays import Flags, Floats, Integers
 from lduq_xr.flows.flow import Flow
 from lduq_xr.kernels.block import Field
-from lduq_xr.kernels.spans import Span
 from lduq_xr.transport.extent import Extent
 from lduq_xr.transport.options import Settings
 from lduq_xr.transport.pace import Gauge
+from lduq_xr.transport.tables import Moments
 from lduq_xr.transport.window import Window
 
 BATCH = 5
@@ -73,23 +73,6 @@ class LegSize(NamedTuple):
 
     leg: int
     stretch: int
-
-
-class NodeMoments(NamedTuple):
-    """The moments over all members of what a flow's fields carry, at the nodes of a grid."""
-
-    values: Floats
-    """([two means, two variances, covariance], knot, row, column)"""
-    missing: Flags
-    """(knot, row, column): the nodes that no member has."""
-    columns: Span
-    rows: Span
-    covers: Extent
-    cubic: bool
-    """How they should be interpolated."""
-    origin: tuple[float, float] = (0.0, 0.0)
-    density: tuple[float, float] = (1.0, 1.0)
-    """Nodes per unit of the flow's own positions, counted from `origin`."""
 
 
 @dataclass(eq=False)
@@ -149,7 +132,7 @@ class Evaluator(ABC):
         """Return the mean over all of the flow's water, as (member, knot)."""
 
     @abstractmethod
-    def moments(self, request: Request) -> NodeMoments:
+    def moments(self, request: Request) -> Moments:
         """Return the moments at the request's knots, around its extent."""
 
 
@@ -184,7 +167,7 @@ class Wrapper(Evaluator):
     def mean_vorticity(self, members: Integers, knots: range) -> Floats:
         return self.inner.mean_vorticity(members, knots)
 
-    def moments(self, request: Request) -> NodeMoments:
+    def moments(self, request: Request) -> Moments:
         return self.inner.moments(request)
 
 

@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lduq_xr.flows.expectation import Expectation, expected_of
-from lduq_xr.kernels.block import CHANNELS, aligned, new_block
+from lduq_xr.kernels.block import CHANNELS, aligned
 from lduq_xr.kernels.expectation import Overlaid, Table
-from lduq_xr.kernels.gridded import GriddedField
-from lduq_xr.transport.coasts import coast_of
-from lduq_xr.transport.evaluator import Carried, LegSize, NodeMoments, Request, Wrapper
+from lduq_xr.transport.evaluator import Carried, LegSize, Request, Wrapper
 from lduq_xr.transport.extent import Extent
+from lduq_xr.transport.tables import Moments
 
 _SPARE_CELLS = 24.0
 """A table is made this much wider than was asked for, so that it serves the next member too."""
@@ -69,7 +68,7 @@ class ExpectedEvaluator(Wrapper):
         )
         self._kept = _KeptTable(self._table_of(moments), knots, moments.covers)
 
-    def _table_of(self, moments: NodeMoments) -> Table:
+    def _table_of(self, moments: Moments) -> Table:
         mean_u, mean_v = moments.values[:2]
         # A vorticity has only a mean and a variance.
         own = moments.values[[0, 2]] if self.carried == "vorticity" else moments.values
@@ -79,12 +78,4 @@ class ExpectedEvaluator(Wrapper):
         values[..., 1] = mean_v
         values[..., 2] = expected**2 - mean_u**2 - mean_v**2
         values[..., 3] = 0
-        # For sliding particles the table is interpolated over its wet nodes alone. It has no direction to turn
-        # at the shore, so its missing nodes are all passed off as gaps.
-        all_sea = np.ones(expected.shape[1:], bool)
-        coast = coast_of(
-            moments.missing, all_sea, moments.columns, moments.rows, dries=False, slides=self.slides
-        )
-        no_scale = np.zeros(values.shape[1:])
-        nodes = GriddedField(values, no_scale, moments.columns, moments.rows, coast, moments.cubic, False)
-        return Table(nodes, moments.origin, moments.density, new_block())
+        return moments.table(values, slides=self.slides)

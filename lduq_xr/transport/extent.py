@@ -39,3 +39,4 @@ class Extent(NamedTuple):
 
 NOWHERE = Extent(0, 0, 0, 0)
 """Stands in where no position is finite."""
+EVERYWHERE = Extent(-np.inf, np.inf, -np.inf, np.inf)

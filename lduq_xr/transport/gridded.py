@@ -24,15 +24,15 @@ from lduq_xr.transport.evaluator import (
     Evaluator,
     LegSize,
     Motion,
-    NodeMoments,
     Request,
     batch_size,
     in_batches,
 )
 from lduq_xr.transport.extent import Extent
 from lduq_xr.transport.options import Settings
-from lduq_xr.transport.pace import Gauge
+from lduq_xr.transport.pace import GridGauge
 from lduq_xr.transport.packing import Packer, flat_maps
+from lduq_xr.transport.tables import NodeMoments, RunningMoments
 from lduq_xr.transport.window import Window, knots_around
 
 _LONGEST_STRETCH = 8
@@ -69,8 +69,8 @@ class GridEvaluator(Evaluator):
     def own_seeds(self) -> tuple[Any, Any]:
         return self.grid.own_seeds()
 
-    def gauge(self, seeds: Extent, window: Window, settings: Settings) -> Gauge:
-        return Gauge(self.sum, seeds, window, settings, self.flow.sampling_error)
+    def gauge(self, seeds: Extent, window: Window, settings: Settings) -> GridGauge:
+        return GridGauge(self.sum, seeds, window, settings, self.flow.sampling_error)
 
     def step_rates(
         self, members: Integers, knots: range, seeds: Extent, window: Window, settings: Settings
@@ -134,7 +134,9 @@ class GridEvaluator(Evaluator):
                 self.grid, box, summands, request, self._survey, self._geometry, self.flow.land_changes
             )
             for place, member in enumerate(members.tolist()):
-                observe = partial(gauge.measure, member, box, packer.runs) if gauge else None
+                observe = (
+                    partial(gauge.measure, member, box, packer.runs) if isinstance(gauge, GridGauge) else None
+                )
                 for knots in request.stretches:
                     yield packer.packed(place, knots, observe)
 
@@ -158,17 +160,12 @@ class GridEvaluator(Evaluator):
     def moments(self, request: Request) -> NodeMoments:
         members = np.arange(self.flow.member_count)
         at_rest = Request(members, [request.knots], request.extent, request.carried, request.cubic)
-        for count, field in enumerate(self.fields(at_rest), 1):
-            if count == 1:
-                moments = np.zeros((5, *field.coast.missing.shape))
-                missing = field.coast.missing.copy()
-            # Welford's update, which needs only one member in memory at a time.
-            shift = np.moveaxis(field.values[..., 2:], -1, 0) - moments[:2]
-            moments[:2] += shift / count
-            moments[2:] += shift[[0, 1, 0]] * shift[[0, 1, 1]] * (1 - 1 / count)
-            missing &= field.coast.missing
-        moments[2:] /= max(len(members) - 1, 1)
-        return NodeMoments(moments, missing, field.columns, field.rows, request.extent, request.cubic)
+        moments = RunningMoments()
+        missing: Any = True
+        for field in self.fields(at_rest):
+            moments.add(field.values)
+            missing = missing & field.coast.missing
+        return NodeMoments(moments.values, missing, field.columns, field.rows, request.extent, request.cubic)
 
     def _cover(self, extent: Extent, rows: int, columns: int) -> tuple[range, range]:
         """Return the rows and columns around an extent, and so many more on each side."""

@@ -7,12 +7,13 @@ from typing import Any, Literal, Self, TypedDict
 import numpy as np
 
 from lduq_xr.conventions.clock import Clock, Duration
-from lduq_xr.conventions.errors import check_keywords, one_of, whole_number
+from lduq_xr.conventions.errors import check_keywords, one_of, warn, whole_number
 from lduq_xr.conventions.limits import member_count
 from lduq_xr.conventions.units import Quantity, magnitude
 from lduq_xr.flows.flow import Flow
 from lduq_xr.flows.unresolved import NO_UNRESOLVED_MOTION, Unresolved
-from lduq_xr.geometry.grid import Grid
+from lduq_xr.geometry.grid import Discretised
+from lduq_xr.geometry.meshes.mesh import Mesh
 
 Interpolation = Literal["linear", "cubic"]
 Coast = Literal["stop", "slide"]
@@ -34,15 +35,15 @@ class RunOptions(TypedDict, total=False):
         out, `advect`, `landfall`, `source` and `verify` apply the unresolved motion of a flow that was fitted to
         tracks. A given value, zero included, replaces that motion.
     interpolation : "linear" or "cubic", default "linear"
-        In space, for gridded flows. In time it is always linear.
+        In space, for gridded flows. On a mesh, and in time, it is always linear.
     dt : duration, optional
         The longest step. Steps also end on the flow's own times. By default it is chosen at each of those, from
         the fastest water near the seeds and from an ensemble's own sampling error.
     coast : "stop" or "slide", default "stop"
         At the shore a particle strands, as oil does, or runs along it, as water does. No step crosses land.
     precision : "single" or "double", optional
-        Of the stepping. By default single for a gridded ensemble, whose sampling error is far larger, and else
-        double. Sums of waves without a background are always stepped in double precision.
+        Of the stepping. By default single for a gridded or meshed ensemble, whose sampling error is far larger,
+        and else double. Sums of waves without a background are always stepped in double precision.
     chunks : "auto" or dict, optional
         Return a lazy Dataset tiled this way, such as ``{"x": 128, "y": 128}``. By default, compute now.
     max_gap : duration, optional
@@ -87,9 +88,7 @@ class Settings:
             members=members,
             seed=seed,
             unresolved=_unresolved(options.get("diffusivity"), flow, real_objects=real_objects),
-            interpolation=one_of(
-                "interpolation", options.get("interpolation", "linear"), ("linear", "cubic")
-            ),
+            interpolation=_interpolation(options.get("interpolation", "linear"), flow),
             dt=None if dt is None else clock.duration("dt", dt),
             coast=coast,
             precision=_precision(options.get("precision"), flow),
@@ -133,12 +132,20 @@ def _unresolved(diffusivity: Quantity | None, flow: Flow, *, real_objects: bool)
     return Unresolved()
 
 
+def _interpolation(given: Interpolation, flow: Flow) -> Interpolation:
+    one_of("interpolation", given, ("linear", "cubic"))
+    if given == "cubic" and isinstance(flow.domain, Mesh):
+        warn("On a mesh the velocity is linear in each triangle, so interpolation='cubic' is not used.")
+        return "linear"
+    return given
+
+
 def _precision(given: Precision | None, flow: Flow) -> Precision:
     if given is None:
         has_sampling_error = flow.is_gridded_ensemble and flow.attrs.get("sampling_error") != 0
         return "single" if has_sampling_error else "double"
     one_of("precision", given, ("single", "double"))
-    return given if isinstance(flow.domain, Grid) else "double"
+    return given if isinstance(flow.domain, Discretised) else "double"
 
 
 def members_and_seed(options: RunOptions) -> tuple[int, int]:

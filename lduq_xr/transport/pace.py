@@ -1,18 +1,21 @@
-"""How short a step a gridded flow needs at each knot, from its fastest water and its gradients.
+"""How short a step a gridded or meshed flow needs at each knot, from its fastest water and its gradients.
 
 The step must not depend on how the seeds are tiled, nor on which other members are run. So it is judged from
 one member at a time, in a region around all the seeds of the call. That region grows as the water moves.
 """
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from lduq_xr.conventions.arrays import Flags, Floats, Integers
 from lduq_xr.flows.summing import Sum
 from lduq_xr.geometry.axis import Axis
+from lduq_xr.geometry.grid import Grid
 from lduq_xr.kernels.lanes import WIDTH
 from lduq_xr.kernels.packing import fastest_by_the_shore, measure_pace
 from lduq_xr.reading.recipes import Box
@@ -37,8 +40,18 @@ _SAMPLING_ERROR_OF_A_CERTAIN_STEP = 0.01
 _LONGEST_FOR_AN_ENSEMBLE = 2.2
 
 
+class Pace(NamedTuple):
+    """What one member's velocity is like at one knot, around the seeds."""
+
+    fastest: float
+    """In cells per time."""
+    steepest: float
+    typical_gradient: float
+    typical_speed: float
+
+
 @dataclass(eq=False)
-class Gauge:
+class Gauge(ABC):
     """Measures the steps per time that some members need, as their velocity is added up."""
 
     velocity: Sum
@@ -49,11 +62,42 @@ class Gauge:
     """In m/s: the standard error of the ensemble's mean velocity, or 0 if that is not known."""
     rates: dict[tuple[int, int], float] = field(default_factory=dict)
     """What was measured, by member and knot."""
+
+    @abstractmethod
+    def extent(self, members: Integers, knots: range) -> Extent:
+        """Return the positions that a field must cover, for these members to be measured at these knots."""
+
+    def note(self, member: int, knot: int, pace: Pace, by_the_shore: float = 0.0) -> None:
+        """Note the rate of one member at one knot. Sliding particles go `by_the_shore` at so many cells per time."""
+        rate = max(
+            pace.fastest / _CELLS_PER_STEP,
+            pace.steepest / _STEEPEST_PER_STEP,
+            pace.typical_gradient / _TYPICAL_PER_STEP,
+            by_the_shore / _CELLS_PER_SLIDING_STEP,
+        )
+        self.rates[member, knot] = max(rate / self._lengthening(pace.typical_speed), self._rate_of_wandering)
+
+    @cached_property
+    def _rate_of_wandering(self) -> float:
+        length = _WANDER_PER_STEP * min(self.velocity.grid.typical_cell)
+        return float(self.settings.unresolved.steps_per_time(length))
+
+    def _lengthening(self, speed: float) -> float:
+        """Return how many times as long as a certain flow's the step may be."""
+        if not speed:
+            return 1.0
+        factor = math.sqrt(self.sampling_error / speed / _SAMPLING_ERROR_OF_A_CERTAIN_STEP)
+        return min(max(factor, 1.0), _LONGEST_FOR_AN_ENSEMBLE)
+
+
+@dataclass(eq=False)
+class GridGauge(Gauge):
+    """Measures a box of a grid."""
+
     _drift: dict[int, float] = field(default_factory=dict)
     _weights: dict[tuple[range, range, int], Floats] = field(default_factory=dict)
 
     def extent(self, members: Integers, knots: range) -> Extent:
-        """Return the positions that a box must cover, for these members to be measured at these knots."""
         self._glance_at(members)
         ends = knots[0], knots[-1]
         margin = max(self._margin(member, knot) for member in members.tolist() for knot in ends)
@@ -62,31 +106,20 @@ class Gauge:
     def measure(self, member: int, box: Box, runs: Integers, knot: int, u: Floats, v: Floats) -> None:
         """Note the rate of one member at one knot, from its flat velocity in a box."""
         weights = self._weights_in(box, self._margin(member, knot))
-        pace = measure_pace(u, v, weights, len(box.columns), runs, self._work)
-        fastest, steepest, typical_gradient, typical_speed = pace
-        rate = max(
-            fastest / _CELLS_PER_STEP, steepest / _STEEPEST_PER_STEP, typical_gradient / _TYPICAL_PER_STEP
-        )
+        pace = Pace(*measure_pace(u, v, weights, len(box.columns), runs, self._work))
+        by_the_shore = 0.0
         if self.settings.slides:
             by_the_shore = math.sqrt(fastest_by_the_shore(u, v, weights, len(box.columns), runs))
-            rate = max(rate, by_the_shore / _CELLS_PER_SLIDING_STEP)
-        self.rates[member, knot] = max(rate / self._lengthening(typical_speed), self._rate_of_wandering)
+        self.note(member, knot, pace, by_the_shore)
 
-    @cached_property
-    def _rate_of_wandering(self) -> float:
-        length = _WANDER_PER_STEP * min(self.velocity.grid.typical_cell)
-        return float(self.settings.unresolved.steps_per_time(length))
+    @property
+    def _grid(self) -> Grid:
+        assert isinstance(self.velocity.grid, Grid)
+        return self.velocity.grid
 
     @cached_property
     def _work(self) -> Floats:
         return np.empty((6, WIDTH))
-
-    def _lengthening(self, speed: float) -> float:
-        """Return how many times as long as a certain flow's the step may be."""
-        if not speed:
-            return 1.0
-        factor = math.sqrt(self.sampling_error / speed / _SAMPLING_ERROR_OF_A_CERTAIN_STEP)
-        return min(max(factor, 1.0), _LONGEST_FOR_AN_ENSEMBLE)
 
     def _margin(self, member: int, knot: int) -> int:
         """Return the cells around the seeds that count at a knot. It doubles, so that it has few values."""
@@ -102,7 +135,7 @@ class Gauge:
     def _glance_at(self, members: Integers) -> None:
         """Note how many cells per time each member's water typically moves, around the seeds at the release."""
         new = [member for member in members.tolist() if member not in self._drift]
-        grid, knots = self.velocity.grid, self.velocity.knots
+        grid, knots = self._grid, self.velocity.knots
         rows, columns = self._region(_FIRST_MARGIN)
         is_everything = len(rows) >= grid.rows.size and len(columns) >= grid.columns.size
         if is_everything or not new:
@@ -115,7 +148,7 @@ class Gauge:
         self._drift |= dict(zip(new, typical.tolist(), strict=True))
 
     def _region(self, margin: int) -> tuple[range, range]:
-        grid, extent = self.velocity.grid, self.seeds.widened(margin)
+        grid, extent = self._grid, self.seeds.widened(margin)
         return grid.rows.cover(extent.low_b, extent.high_b, 0), grid.columns.cover(
             extent.low_a, extent.high_a, 0
         )
@@ -125,14 +158,14 @@ class Gauge:
         key = box.rows, box.columns, margin
         if key not in self._weights:
             self._weights = {known: each for known, each in self._weights.items() if known[:2] == key[:2]}
-            grid = self.velocity.grid
+            grid = self._grid
             rows, columns = self._region(margin)
             counts = _among(box.rows, rows, grid.rows)[:, None] & _among(box.columns, columns, grid.columns)
             self._weights[key] = (counts * self._per_squared_cell(box.rows, box.columns)).ravel()
         return self._weights[key]
 
     def _per_squared_cell(self, rows: range, columns: range) -> Floats:
-        width, height = self.velocity.grid.cell_sizes(rows, columns)
+        width, height = self._grid.cell_sizes(rows, columns)
         # Cells that narrow towards a pole hold no finer detail, and should not set the step everywhere.
         size = np.maximum(np.minimum(width, height), np.maximum(width, height) / 4)
         return 1 / size**2

@@ -177,6 +177,8 @@ class Run:
         """Label a lazy result, and compute it unless the user asked for chunks."""
         if "member" in result.dims and self.labels:
             result = result.assign_coords(member=member_coordinate(self.labels))
+        if kind != Kind.SCORES:
+            result = result.assign_coords(self.flow.domain.result_coordinates)
         members = len(self.labels) if self.labels else None
         attrs = {**self.flow.attrs, **self.settings.attributes(self.flow.clock), **settings}
         attrs.pop(FITTED_FIXES, None)

@@ -24,13 +24,13 @@ from lduq_xr.transport.evaluator import (
     VALUES_IN_MEMORY,
     Evaluator,
     LegSize,
-    NodeMoments,
     Request,
     in_batches,
 )
-from lduq_xr.transport.extent import Extent
+from lduq_xr.transport.extent import EVERYWHERE, Extent
 from lduq_xr.transport.gridded import GridEvaluator
 from lduq_xr.transport.options import Settings
+from lduq_xr.transport.tables import NodeMoments
 from lduq_xr.transport.window import Window
 
 _GRADIENT_PER_STEP = 0.25
@@ -38,7 +38,6 @@ _GRADIENT_PER_STEP = 0.25
 _PHASE_PER_STEP = 0.6
 """The radians of the waves that make those gradients which a particle passes in a step."""
 _NO_WAVENUMBER = 1e-100
-_EVERYWHERE = Extent(-np.inf, np.inf, -np.inf, np.inf)
 _MOMENTS_OF = {"velocity": [0, 1, 3, 4, 6], "vorticity": [2, 5]}
 """Their places among `Basis.moments`."""
 
@@ -127,7 +126,7 @@ class WaveEvaluator(Evaluator):
         return int(np.clip(knots_in_memory, 1, self.leg_size(members, extent).stretch))
 
     def extent_of(self, field: Field) -> Extent:
-        return _EVERYWHERE
+        return EVERYWHERE
 
     def fields(self, request: Request) -> Iterator[Field]:
         waves = self._wave_fields(request)
@@ -190,7 +189,7 @@ class WaveEvaluator(Evaluator):
             moments += self.others.moments(request._replace(extent=self._whole_lattice)).values
         spans = span_of(lattice.columns, columns), span_of(lattice.rows, rows)
         return NodeMoments(
-            moments, np.zeros(shape, bool), *spans, _EVERYWHERE, True, lattice.origin, lattice.density
+            moments, np.zeros(shape, bool), *spans, EVERYWHERE, True, lattice.origin, lattice.density
         )
 
     @property

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 import lduq_xr as lq
-from tests import grids
+from tests import grids, meshes
 from tests.closed_forms import days, flat, globe_rotation, meander, on_earth
 from tests.twins import KAPPA, SOURCE_CASE, model_of, twin
 
@@ -122,6 +122,29 @@ def windy(flow, place, **spread):
     return flow.lduq.add(wind(place), factor=0.03, angle=10, members=MEMBERS, **spread)
 
 
+@cache
+def meshed(place_name, on):
+    """A meshed flow around one of the places. Its eddies are some ten triangles wide."""
+    if place_name == "arctic":
+        rotation, _ = globe_rotation(50, speed=0.3)
+
+        def drift(lon, lat, day):
+            from_pole = (90 - lat) * np.cos(np.radians(lon))
+            return [each * (1 + 0.3 * np.sin(2 * from_pole + day / 3)) for each in rotation(lon, lat)]
+
+        return lq.as_flow(meshes.ugrid(drift, meshes.polar_cap(49), on, days(9)), open_boundary=True)
+    net = {
+        "sea": lambda: meshes.jittered((2, 8), (36, 41), 40, earth=True),
+        "pacific": lambda: meshes.mixed((175, 184), (47, 52), 45, earth=True),
+    }[place_name]()
+    flow = meshes.ugrid(meander, net, on, days(9))
+    flow["Mesh2_node_x"] = (flow.Mesh2_node_x + 180) % 360 - 180
+    if on == "node":  # A corner that dries and floods.
+        centre_x, _ = net.centres
+        flow["wet"] = ("time", "nMesh2_face"), centre_x > net.x.min() + 0.4 * (np.arange(9)[:, None] % 2)
+    return lq.as_flow(flow, open_boundary=True)
+
+
 class Case(NamedTuple):
     make: Callable[[], xr.Dataset]
     place: Place
@@ -134,12 +157,19 @@ CERTAIN_GRIDS = {
     "staggered and curved": Case(grids.roms, PACIFIC),
     "over the pole": Case(lambda: grids.stereographic("cf"), ARCTIC),
     "flat and periodic": Case(torus, FLAT),
+    "nodes of a mesh": Case(lambda: meshed("sea", "node"), SEA),
+    "faces of a mesh across the date line": Case(lambda: meshed("pacific", "face"), PACIFIC),
+    "a mesh over the pole": Case(lambda: meshed("arctic", "node"), ARCTIC),
 }
 ENSEMBLES = {
     "perturbed": Case(lambda: sea().lduq.perturb(**ERRORS), SEA),
     "perturbed and curved": Case(lambda: grids.roms().lduq.perturb(**ERRORS), PACIFIC),
     "stored members": Case(lambda: sea().lduq.perturb(**ERRORS).compute(), SEA),
     "perturbed, with wind": Case(lambda: windy(sea().lduq.perturb(**ERRORS), SEA, factor_std=0.01), SEA),
+    "perturbed mesh, with wind": Case(
+        lambda: windy(meshed("sea", "node").lduq.perturb(**ERRORS), SEA, factor_std=0.01), SEA
+    ),
+    "perturbed faces": Case(lambda: meshed("pacific", "face").lduq.perturb(**ERRORS, relative=0.1), PACIFIC),
     "sampled": Case(lambda: posterior().lduq.sample(MEMBERS), FLAT),
     "sampled, with wind": Case(lambda: windy(posterior().lduq.sample(MEMBERS), FLAT, angle_std=20), FLAT),
     "posterior with uncertain wind": Case(lambda: windy(corrected(None), SEA, factor_std=0.01), SEA),

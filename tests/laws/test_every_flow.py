@@ -244,10 +244,14 @@ def test_selecting_times_and_nodes_commutes_with_computing(name):
     flow, place = flow_and_place(name)
     window = place.window | {"direction": "forward", "precision": "double"}
     part = flow.isel(time=slice(1, None))
-    if "u" in flow and name != "flat and periodic":  # a part of a periodic axis is no longer periodic
+    if "face_nodes" in flow:
+        part = part.isel(node=np.flatnonzero(flow.y > flow.y.min() + 0.3)[::-1]).transpose("node", ...)
+    elif "u" in flow and name != "flat and periodic":  # a part of a periodic axis is no longer periodic
         part = part.isel(y=slice(1, -1)).transpose("x", ...)
+    # A part of a mesh is charted from another centre, and so its sides are straight in a slightly different way.
+    tolerance = 1e-4 if "face_nodes" in flow else 1e-9
     xr.testing.assert_allclose(
-        part.lduq.descriptor(**window), flow.lduq.descriptor(**window), rtol=1e-9, atol=0
+        part.lduq.descriptor(**window), flow.lduq.descriptor(**window), rtol=tolerance, atol=0
     )
 
 

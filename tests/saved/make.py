@@ -4,15 +4,23 @@ import json
 from pathlib import Path
 
 import numpy as np
+import shapely
 
 import lduq_xr as lq
 from lduq_xr.conventions.version import FORMAT_VERSION
-from tests import grids
+from tests import grids, meshes
 from tests.closed_forms import days, meander, on_earth
 from tests.twins import KAPPA, twin
 
 SEA = {"time": "2020-01-03", "tau": "1D", "x": [4.5, 5.2], "y": [37.4], "members": 3}
 FLAT = {"time": 0.2, "tau": 0.1, "x": [1, 2], "y": [3], "members": 3}
+
+
+def meshed(on):
+    net = meshes.mixed((3, 7), (36, 39), 7, earth=True)
+    flow = meshes.ugrid(meander, net, on, days(5))
+    flow["wet"] = ("time", "nMesh2_face"), net.centres[0] > 3 + 0.7 * (np.arange(5)[:, None] % 2)
+    return lq.as_flow(flow, open_boundary=shapely.box(6.9, 35, 8, 40))
 
 
 def datasets():
@@ -28,6 +36,8 @@ def datasets():
     return {
         "gridded": (ensemble, SEA),
         "curvilinear": (curved, SEA | {"x": [179], "y": [50]}),
+        "meshed": (meshed("node"), SEA),
+        "meshed_faces": (meshed("face"), SEA),
         "model": (model, FLAT),
         "posterior": (posterior, FLAT),
         "diagonal": (model.lduq.assimilate(observed, diffusivity=KAPPA, covariance="diagonal"), FLAT),

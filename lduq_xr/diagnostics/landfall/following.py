@@ -8,6 +8,7 @@ import numpy as np
 from lduq_xr.conventions.arrays import Flags, Floats, Integers
 from lduq_xr.conventions.status import Status
 from lduq_xr.diagnostics.landfall.passage import Passage
+from lduq_xr.diagnostics.landfall.shores import shore_of
 from lduq_xr.diagnostics.landfall.tally import Table, Tally
 from lduq_xr.geometry.cells import Cells
 from lduq_xr.kernels.block import Field
@@ -42,8 +43,9 @@ def tally_of(timetable: Timetable, times: Floats, cells: Cells, batch: ParticleB
     released_by = np.searchsorted(np.sort(releases), times, "right")
     budget = np.array([stranded_by, released_by - stranded_by - left_by, left_by])
 
+    shore = shore_of(batch.flow.domain, cells)
     member, _ = np.nonzero(stranded)
-    sides, side = np.unique(cells.nearest_sides(a[stranded], b[stranded]), return_inverse=True)
+    sides, side = np.unique(shore.nearest_sides(a[stranded], b[stranded]), return_inverse=True)
     landings = np.zeros((len(stops), len(sides)))
     np.add.at(landings, (member, side), 1)
     first_landings = np.full(landings.shape, np.inf)
@@ -65,7 +67,7 @@ class _Trails:
     """The latest steps of each member's particles. They are handed to the `Passage` a few thousand at a time."""
 
     def __init__(self, batch: ParticleBatch, cells: Cells) -> None:
-        self._domain, self._grid = batch.flow.domain, cells.grid
+        self._domain, self._cells = batch.flow.domain, cells
         self._passage = Passage(cells, len(batch.members), len(batch.x))
         self.capacity = max(_POSITIONS_AT_ONCE // len(batch.x), 1)
         self._paths = np.empty((len(batch.members), 1 + self.capacity, 3, len(batch.x)))
@@ -84,10 +86,7 @@ class _Trails:
 
     def _hand_over(self, member: int) -> None:
         path = self._paths[member, : self._filled[member]]
-        a, b = path[:, 0], path[:, 1]
-        if self._grid is not self._domain:  # A sum of modes has no cells of its own.
-            a, b = np.nan_to_num(self._grid.positions(*self._domain.coordinates(a, b)))
-        self._passage.add(member, a, b)
+        self._passage.add(member, *self._cells.positions_from(self._domain, path[:, 0], path[:, 1]))
         path[0] = path[-1]
         self._filled[member] = 1
 

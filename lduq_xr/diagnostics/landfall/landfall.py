@@ -13,6 +13,7 @@ from lduq_xr.conventions.clock import Clock, Duration, Time
 from lduq_xr.conventions.errors import InputError, whole_number
 from lduq_xr.conventions.units import Quantity
 from lduq_xr.diagnostics.landfall.following import tally_of
+from lduq_xr.diagnostics.landfall.shores import shore_of
 from lduq_xr.diagnostics.landfall.tally import FATES, Table, Tally, of_all_members
 from lduq_xr.diagnostics.places import Place
 from lduq_xr.geometry.cells import Cells
@@ -90,7 +91,7 @@ def landfall(
     Returns
     -------
     xarray.Dataset
-        Along ``shore``, each stretch between a cell of water and one of land that anything reaches: its middle
+        Along ``shore``, each side of a cell or of a triangle on which anything lands: its middle
         ``shore_x``, ``shore_y`` and its ends ``shore_ends_x``, ``shore_ends_y``; ``fraction``, the mean share of
         the release that lands there; ``probability``, the share of members in which at least `threshold` does;
         and ``arrival``, the quantiles of the first landing over the members that have one. On ([member,] time):
@@ -202,7 +203,7 @@ def _shore(run: Run, tallies: list[Tally], cells: Cells, place: Place, count: in
     if clock.dated:
         arrival = arrival.round()  # to seconds
 
-    ends_x, ends_y = cells.ends_of_sides(landings.places)
+    ends_x, ends_y = shore_of(domain, cells).ends_of_sides(landings.places)
     if domain.earth:  # In the user's own convention of longitude.
         ends_x = nearest_turn(ends_x, place.x, 360)
 

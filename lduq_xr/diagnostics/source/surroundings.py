@@ -10,8 +10,12 @@ from scipy.special import ndtri
 from scipy.stats import qmc
 
 from lduq_xr.conventions.arrays import Flags, Floats
+from lduq_xr.flows.meshes.locating import located
 from lduq_xr.geometry.cells import Cells
-from lduq_xr.geometry.grid import Grid
+from lduq_xr.geometry.grid import Domain, Grid
+from lduq_xr.geometry.lattice import Lattice
+from lduq_xr.geometry.meshes.mesh import Mesh
+from lduq_xr.geometry.plane import Plane
 from lduq_xr.transport.run import Run
 
 _REACH = 40
@@ -27,6 +31,7 @@ _KERNEL_POINTS = 1024
 class Surroundings:
     """A square of cells with the target in its middle one."""
 
+    domain: Domain
     cells: Cells
     middle: Floats
     """The column and the row of that cell."""
@@ -39,7 +44,8 @@ class Surroundings:
     @classmethod
     def of(cls, run: Run, x: float, y: float, time: float) -> Self | None:
         """Return the surroundings of a point, or None if there is no land in them."""
-        grid = run.flow.domain
+        domain = run.flow.domain
+        grid = _grid_around(domain, x, y) if isinstance(domain, Mesh) else domain
         if not isinstance(grid, Grid):
             return None
         cells = Cells(grid)
@@ -66,7 +72,7 @@ class Surroundings:
         points = _REACH + np.rint(target - middle + _BANDWIDTHS[:, None, None] * normal).astype(int)
         column, row = np.moveaxis(points.clip(0, 2 * _REACH), -1, 0)
         wet_shares = np.isfinite(detours[row, column]).mean(axis=1)
-        return cls(cells, middle, detours, float(np.mean(grid.typical_cell)), wet_shares)
+        return cls(domain, cells, middle, detours, float(np.mean(grid.typical_cell)), wet_shares)
 
     @property
     def ashore(self) -> float:
@@ -79,7 +85,7 @@ class Surroundings:
 
     def detour(self, a: Floats, b: Floats) -> Floats:
         """Return the factor by which land lengthens the way from some positions to the target."""
-        column, row = np.nan_to_num(self.cells.indices(a, b))
+        column, row = np.nan_to_num(self.cells.indices(*self.cells.positions_from(self.domain, a, b)))
         steps = []
         for index, middle, period in zip((column, row), self.middle, self.cells.grid.wraps, strict=True):
             step = np.rint(index - middle)
@@ -87,6 +93,16 @@ class Surroundings:
         is_near = np.maximum(*np.abs(steps)) <= _REACH
         column, row = (_REACH + np.where(is_near, step, 0).astype(int) for step in steps)
         return self.detours[row, column]
+
+
+def _grid_around(mesh: Mesh, x: float, y: float) -> Grid:
+    """Return a grid with a point in its middle, whose cells are half as large as the mesh's triangle there."""
+    (triangle,), _ = located(mesh.triangulation, *mesh.positions(np.array([x]), np.array([y])))
+    reach = _REACH * mesh.triangulation.sizes[triangle] / 2
+    middle_a, middle_b = (0.0, 0.0) if mesh.earth else (x, y)
+    bounds = middle_a - reach, middle_a + reach, middle_b - reach, middle_b + reach
+    plane = Plane(mesh.earth, mesh.dimensional, (np.inf, np.inf), bounds, (x, y) if mesh.earth else None)
+    return Lattice.over(plane, (2 * _REACH, 2 * _REACH))
 
 
 def _ways_to_the_middle(wet: Flags) -> Floats:

@@ -12,7 +12,7 @@ from lduq_xr.assimilation.observations import Observations
 from lduq_xr.conventions.arrays import Flags, Floats, Integers
 from lduq_xr.flows.adding import add
 from lduq_xr.flows.perturbation import lengths_held
-from lduq_xr.geometry.grid import Grid
+from lduq_xr.geometry.grid import Discretised
 from lduq_xr.reading.notes import Notes
 from lduq_xr.transport.run import Run
 from lduq_xr.transport.sampling import scattered
@@ -84,7 +84,7 @@ def in_trial_wind(flow: xr.Dataset, wind: xr.Dataset) -> xr.Dataset:
 def eddy_scales(run: Run, fixes: Fixes) -> tuple[float, float]:
     """Return the flow's own correlation length and its speed, where the tracks are. A uniform flow has no length."""
     grid = run.flow.domain
-    assert isinstance(grid, Grid)
+    assert isinstance(grid, Discretised)
     in_dates: Flags = np.any(
         [(fixes.time >= first) & (fixes.time <= last) for first, last in periods_covered(run)], axis=0
     )
@@ -94,7 +94,7 @@ def eddy_scales(run: Run, fixes: Fixes) -> tuple[float, float]:
     vorticity = scattered(run.evaluator, fixes.x, fixes.y, fixes.time, "vorticity").real
     known = np.isfinite(velocity + vorticity)
     shortest, longest = lengths_held(grid)
-    longest = max(min(longest, max(np.multiply(grid.shape[::-1], grid.typical_cell)) / 4), shortest)
+    longest = max(min(longest, grid.span / 4), shortest)
     if not known.any() or not vorticity[known].any():
         return float(np.sqrt(shortest * longest)), 0.0
     # If the stream function has the correlation exp(−r²/2L²), the speed over the vorticity is L/2.

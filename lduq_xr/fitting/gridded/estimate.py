@@ -16,7 +16,7 @@ from lduq_xr.flows.adding import add
 from lduq_xr.flows.flow import Flow
 from lduq_xr.flows.perturbation import lengths_held, perturb
 from lduq_xr.flows.unresolved import Unresolved
-from lduq_xr.geometry.grid import Grid
+from lduq_xr.geometry.grid import Discretised
 from lduq_xr.verification.observed import ObservedTracks
 
 FEWEST_PAIRS = 10
@@ -149,7 +149,7 @@ def _first_guess(
     departures: Departures, flow: Flow, length: float, step: float
 ) -> tuple[Errors, Search[Errors]]:
     """Return errors of the right order of magnitude, and the bounds of the search."""
-    assert isinstance(flow.domain, Grid)
+    assert isinstance(flow.domain, Discretised)
     velocity, wind = departures.observations.velocity, departures.observations.wind
     windage = np.vdot(wind, velocity) / np.vdot(wind, wind) if wind.any() else 0j
     speed = math.sqrt(np.mean(np.abs(velocity - windage * wind) ** 2) / 2)

@@ -9,6 +9,7 @@ from lduq_xr.conventions.clock import Clock
 from lduq_xr.conventions.errors import InputError, warn
 from lduq_xr.flows.added import Addition
 from lduq_xr.flows.modal.additions import additions_of, with_first_addition
+from lduq_xr.geometry.curvilinear import grid_of
 from lduq_xr.reading.currents.opening import as_flow
 
 _MOST_TIMES = 200
@@ -25,6 +26,7 @@ def with_wind_for(flow: xr.Dataset, wind: xr.Dataset | None, times: Floats, cloc
         wind = as_flow(wind, field="wind")
         if "u" not in wind or "member" in wind.dims:
             raise InputError("wind= must be gridded, and have no members. Give one member, or mean_flow().")
+        grid_of(wind)  # which refuses a mesh
         flow = with_first_addition(flow, Addition(wind, additions_of(flow)[0].factor))
         flow.attrs.pop(WIND_VARIABLES, None)
     elif WIND_VARIABLES in flow.attrs:

@@ -30,7 +30,7 @@ from lduq_xr.reading.anything import standard
 from lduq_xr.runtime.drafts import drafts
 from lduq_xr.runtime.progress import progress
 
-_FLOWS = (Kind.GRIDDED, *MODAL_KINDS)
+_FLOWS = (Kind.GRIDDED, Kind.MESHED, *MODAL_KINDS)
 _SCENES: dict[Kind | None, Callable[..., Scene]] = {
     **dict.fromkeys(_FLOWS, flow_scene),
     Kind.TRACKS: tracks_scene,

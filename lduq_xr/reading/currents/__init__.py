@@ -14,4 +14,5 @@
 Whatever a step finds and does not use, it names with `Notes.pass_over`. The steps read coordinates, and seldom more
 than a map or two of values (`samples`). Each wraps the `Recipe` of the step before in another, and the work is done
 when a box of values is asked for. A flow that has been read before only passes through `standard`.
+Files on an unstructured mesh go to `meshes`.
 """

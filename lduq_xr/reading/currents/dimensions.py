@@ -90,13 +90,20 @@ def file_variable(
 
     If the file has the very axes of one that it is `like`, the search for its nodes is spared.
     """
-    variable = dataset.variables[name]
-
-    # Each search takes its dimensions away from those that the next one looks at.
     if like is not None and _has_the_axes_of(like, dataset, name):
         nodes = like.nodes
     else:
         nodes = find_nodes(dataset, name, point, options, notes)
+    return on_nodes(dataset, name, nodes, options, notes)
+
+
+def on_nodes(
+    dataset: xr.Dataset, name: str, nodes: Nodes, options: FlowOptions, notes: Notes
+) -> FileVariable:
+    """Do what `file_variable` does, for a variable whose nodes are known."""
+    variable = dataset.variables[name]
+
+    # Each search takes its dimensions away from those that the next one looks at.
     remaining = [dim for dim in variable.dims if dim not in nodes.dims]
     member_dim, members = _find_members(dataset, remaining, options.get("member"))
     remaining = [dim for dim in remaining if dim != member_dim]

@@ -6,7 +6,7 @@ import numpy as np
 
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.units import EARTH_ROTATION, GRAVITY
-from lduq_xr.geometry.grid import Grid, Rectilinear
+from lduq_xr.geometry.grid import Discretised, Grid, Rectilinear
 from lduq_xr.kernels.differences import add_rotated_gradient
 from lduq_xr.reading.recipes import Box, Recipe
 
@@ -33,7 +33,7 @@ class Geostrophic(Recipe):
         velocity *= GRAVITY / self._coriolis_parameter(box)
         return velocity.reshape(2, *box.shape)
 
-    def read_around(self, box: Box, grid: Grid, *, beyond: str = "nan") -> Floats:
+    def read_around(self, box: Box, grid: Discretised, *, beyond: str = "nan") -> Floats:
         # The height is NaN beyond the edges, and so then is the velocity. That spares a padded copy of it.
         if beyond == "nan" and not any(grid.wraps):
             return self.read(box)

@@ -57,8 +57,8 @@ def _no_grid(dataset: xr.Dataset, name: str) -> InputError:
         listed_dims = [each.dims for each in positions if each.ndim == 1]
         if len(set(listed_dims)) < len(listed_dims):
             return InputError(
-                f"{name!r} is given at a list of points, as on an unstructured mesh, and not on a grid. "
-                "Interpolate it to a grid, or assimilate it as observed velocities."
+                f"{name!r} is given at a list of points, as on an unstructured mesh, but no table of its faces was "
+                "found. Open the mesh's file with it, or assimilate it as observed velocities."
             )
     return InputError(
         f"{name!r}, with the dimensions {dims}, has no coordinates that were recognised as longitude and "

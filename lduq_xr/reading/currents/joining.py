@@ -71,12 +71,16 @@ class JoinedVariable(Recipe):
 
     def coordinates(self, notes: Notes) -> dict[str, xr.Variable]:
         """Return the coordinates of a standard flow with these members, times and nodes."""
+        return self.members_and_times(notes) | self.nodes.coordinates()
+
+    def members_and_times(self, notes: Notes) -> dict[str, xr.Variable]:
+        """Return those of its `coordinates` that are not of the nodes."""
         coordinates = {}
         if self.members is not None:
             coordinates["member"] = member_coordinate(self.members)
         if self.times is not None:
             coordinates["time"] = _time_coordinate(self.times, self.nodes, notes)
-        return coordinates | self.nodes.coordinates()
+        return coordinates
 
 
 def _time_coordinate(times: xr.Variable, nodes: Nodes, notes: Notes) -> xr.Variable:

@@ -1,35 +1,35 @@
-"""Gridded currents, winds and waves as their producers saved them → the standard gridded flow."""
+"""Currents, winds and waves as their producers saved them → the standard gridded or meshed flow."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from math import prod
-from typing import Any, Unpack
+from typing import Unpack
 
 import xarray as xr
 
 from lduq_xr.conventions.attributes import (
     MODAL_KINDS,
     Kind,
-    credit,
-    inherited,
     kind_of,
     stamp,
     velocity_attributes,
 )
 from lduq_xr.conventions.errors import InputError, check_keywords, one_of, warn
+from lduq_xr.reading.currents.assembly import choose, flow_attributes, is_kept_lazy
 from lduq_xr.reading.currents.candidates import Candidate, Variables
 from lduq_xr.reading.currents.cleaning import Vector
 from lduq_xr.reading.currents.components import FlowReader
-from lduq_xr.reading.currents.drying import CHANGING_LAND
-from lduq_xr.reading.currents.fields import included_fields, recorded_field, with_field
+from lduq_xr.reading.currents.fields import recorded_field, with_field
 from lduq_xr.reading.currents.joining import JoinedVariable
+from lduq_xr.reading.currents.meshes import standard as meshed
+from lduq_xr.reading.currents.meshes.opening import assemble_meshed
+from lduq_xr.reading.currents.meshes.text import is_text_mesh, text_meshes
+from lduq_xr.reading.currents.meshes.topology import is_on_a_mesh
 from lduq_xr.reading.currents.periods import with_periods
 from lduq_xr.reading.currents.plausibility import check_plausible
 from lduq_xr.reading.currents.preparing import prepared, with_grid_files
-from lduq_xr.reading.currents.rules import FlowField, Rank
+from lduq_xr.reading.currents.rules import FlowField
 from lduq_xr.reading.currents.standard import holes_in, in_standard_order, is_standard_but_for_order
 from lduq_xr.reading.currents.variables import (
-    choose_variables,
     gridded_variables,
     standard_errors_of,
 )
@@ -41,22 +41,17 @@ from lduq_xr.reading.recipes import DIMS, Recipe
 from lduq_xr.reading.remote import fetching
 from lduq_xr.reading.sources import Source, expanded, first_address, listed, name_of, open_source
 
-_MOST_VALUES_LOADED = 2_000_000
-"""A flow with no more values than this is simply loaded, unless it is already lazy."""
-
-_KEPT_ATTRIBUTES = ("includes", "added", "longest_step", "seed")
-"""What a saved flow says of itself that cannot be recognised again from its values."""
-
 
 def open_flow(paths: Source | Iterable[Source], **options: Unpack[FlowOptions]) -> xr.Dataset:
-    """Open gridded currents, wind, Stokes drift, tides or ice drift as a lazy flow.
+    """Open currents, wind, Stokes drift, tides or ice drift, on a grid or an unstructured mesh, as a lazy flow.
 
     Parameters
     ----------
     paths
         A NetCDF or GRIB file or a Zarr store; a glob or a folder; an address on an OPeNDAP server, the web or
         an object store; an open file; or a list of them, in any order. Files may hold different times,
-        members or components, or the model's grid and mask.
+        members or components, or the model's grid and mask. A mesh may also be in hgrid.gr3, in fort.14, or in
+        nod2d.out and elem2d.out.
     **options
         ``field=`` chooses among what the files hold. It and the overrides of what is recognised are
         described in `as_flow`.
@@ -64,7 +59,8 @@ def open_flow(paths: Source | Iterable[Source], **options: Unpack[FlowOptions]) 
     Returns
     -------
     xarray.Dataset
-        ``u`` and ``v`` in m/s on ([member,] [time,] y, x), with NaN on land.
+        ``u`` and ``v`` in m/s on ([member,] [time,] y, x), with NaN on land. On a mesh, ``node`` or ``face``
+        takes the place of y and x.
 
     Examples
     --------
@@ -74,7 +70,8 @@ def open_flow(paths: Source | Iterable[Source], **options: Unpack[FlowOptions]) 
     """
     check_keywords(options, FlowOptions)
     sources = expanded(paths)
-    datasets = [dataset for source in sources for dataset in open_source(source)]
+    datasets = [dataset for source in sources if not is_text_mesh(source) for dataset in open_source(source)]
+    datasets += text_meshes([source for source in sources if is_text_mesh(source)])
     if not _could_be_gridded(datasets[0]):
         if len(sources) > 1:
             raise InputError(
@@ -96,7 +93,7 @@ def as_flow(dataset: xr.Dataset, **options: Unpack[FlowOptions]) -> xr.Dataset:
     Parameters
     ----------
     dataset
-        Velocity or sea-surface height on a grid, as its producer saved it.
+        Velocity on a grid or a mesh, or sea-surface height on a grid, as its producer saved it.
     field : "current", "wind", "stokes", "tide" or "ice", optional
         Which of the velocities in the Dataset to take. By default it is the current, if there is one.
     u, v, ssh : str, optional
@@ -118,7 +115,11 @@ def as_flow(dataset: xr.Dataset, **options: Unpack[FlowOptions]) -> xr.Dataset:
     quality : bool, optional
         False keeps the values that a quality flag or a valid range marks as invalid.
     vectors : "grid" or "earth", optional
-        Whether the components on a curved grid are along its axes, or eastward and northward.
+        Whether the components on a curved grid, a projected mesh or FESOM's rotated one are along its axes, or
+        eastward and northward.
+    open_boundary : polygon or bool, optional
+        The part of a mesh's edge that is open sea and not coast: what lies within a polygon (shapely or GeoJSON),
+        all of it, or none. By default it is what the files mark.
     crs : str, optional
         The map projection of x and y, such as "EPSG:3413" or a proj string.
     axis_units, time_units : str, optional
@@ -129,6 +130,8 @@ def as_flow(dataset: xr.Dataset, **options: Unpack[FlowOptions]) -> xr.Dataset:
     xarray.Dataset
         ``u`` and ``v`` in m/s on ([member,] [time,] y, x), with NaN on land, and ``u_std`` and ``v_std``
         where the file gives errors. A curved grid keeps its own nodes, with 2-D ``longitude`` and ``latitude``.
+        A mesh follows the UGRID conventions: ``x`` and ``y`` along ``node``, ``face_nodes``, and ``u`` and ``v`` on
+        ``node`` or ``face``.
         The attribute ``field`` says what the flow is. If it is a total that already holds the Stokes drift
         or the tide, the attribute ``includes`` names them, as in "stokes tide".
 
@@ -153,13 +156,17 @@ def as_flow(dataset: xr.Dataset, **options: Unpack[FlowOptions]) -> xr.Dataset:
         for sentence in holes_in(flow):
             warn(sentence)
         return _marked(flow, field)
+    if kind == Kind.MESHED and not overrides and meshed.is_standard_but_for_order(dataset):
+        return _marked(meshed.in_standard_order(dataset), field)
     is_lazy = any(variable.chunks for variable in dataset.variables.values())
     return _assemble([dataset], options, lazy=is_lazy)
 
 
 def _could_be_gridded(dataset: xr.Dataset) -> bool:
     """Return False for those of the package's own Datasets that hold no velocity, such as a model or a map."""
-    return kind_of(dataset) in (None, Kind.GRIDDED) or (kind_of(dataset) == Kind.FIELD and "u" in dataset)
+    return kind_of(dataset) in (None, Kind.GRIDDED, Kind.MESHED) or (
+        kind_of(dataset) == Kind.FIELD and "u" in dataset
+    )
 
 
 def _marked(flow: xr.Dataset, field: str | None) -> xr.Dataset:
@@ -172,10 +179,14 @@ def _marked(flow: xr.Dataset, field: str | None) -> xr.Dataset:
 
 def _assemble(datasets: Sequence[xr.Dataset], options: FlowOptions, *, lazy: bool) -> xr.Dataset:
     """Build the standard flow from the files of one record, noting what is recognised on the way."""
+    if any(is_on_a_mesh(dataset) for dataset in datasets):
+        return assemble_meshed(datasets, options, lazy=lazy)
+    if options.get("open_boundary") is not None:
+        raise InputError("open_boundary= is for an unstructured mesh. The edges of a grid are always open.")
     notes = Notes()
     datasets = prepared(datasets, options, notes)
     variables = gridded_variables(datasets)
-    chosen = _choose(variables, recorded_field(datasets[0]), options, notes)
+    chosen = choose(variables, recorded_field(datasets[0]), options, notes)
 
     reader = FlowReader(with_grid_files(datasets, chosen[0].names), chosen, options, notes)
     components = reader.components()
@@ -191,7 +202,7 @@ def _assemble(datasets: Sequence[xr.Dataset], options: FlowOptions, *, lazy: boo
         sources["u_std", "v_std"] = errors
 
     sizes = {dim: flow.sizes[dim] for dim in DIMS if dim in flow.dims}
-    expose = lazy_pair if lazy or prod(sizes.values()) > _MOST_VALUES_LOADED else loaded_pair
+    expose = lazy_pair if is_kept_lazy(sizes, lazy=lazy) else loaded_pair
     for names, source in sources.items():
         for name, variable in zip(names, expose(source, sizes), strict=True):
             variable.attrs = velocity_attributes(name, earth=nodes.earth, dimensional=nodes.dimensional)
@@ -202,29 +213,7 @@ def _assemble(datasets: Sequence[xr.Dataset], options: FlowOptions, *, lazy: boo
     for sentence in holes_in(flow):
         notes.assume(sentence, doubtful=True)
 
-    attributes = notes.publish()
-    attributes["includes"] = _includes(chosen[0], variables)
-    attributes["land_changes"] = CHANGING_LAND in notes.recognised or None
-    attributes |= _passed_on(datasets)
-    attributes["field"] = chosen[0].field.value
-    return stamp(flow, Kind.GRIDDED, "Gridded flow", **attributes)
-
-
-def _choose(
-    variables: Variables, recorded: FlowField | None, options: FlowOptions, notes: Notes
-) -> list[Candidate]:
-    """Choose the variables of the flow, and note the choice. A saved flow keeps its `recorded` field."""
-    if recorded is None:
-        chosen = choose_variables(variables, options, notes)
-    else:
-        chosen = choose_variables(variables, options | {"field": None}, notes)
-        chosen = [each._replace(field=recorded, field_is_known=True) for each in chosen]
-
-    finding = "; ".join(map(str, chosen))
-    if chosen[0].is_height:
-        finding = f"geostrophic, from {finding}"
-    notes.recognise("velocity", finding)
-    return chosen
+    return stamp(flow, Kind.GRIDDED, "Gridded flow", **flow_attributes(datasets, chosen[0], variables, notes))
 
 
 def _standard_errors(
@@ -243,22 +232,3 @@ def _standard_errors(
             return None
     reader.notes.recognise("errors", " and ".join(map(repr, errors.names)))
     return Vector(components)
-
-
-def _includes(chosen: Candidate, variables: Variables) -> str | None:
-    """Return the attribute that names the other fields which a total current already holds."""
-    if chosen.field != FlowField.CURRENT or chosen.is_height or chosen.rank == Rank.PART_OF_CURRENT:
-        return None
-    name = chosen.names[0]
-    return " ".join(included_fields(name, variables[name])) or None
-
-
-def _passed_on(datasets: Sequence[xr.Dataset]) -> dict[str, Any]:
-    """Return the attributes that a flow takes over from its files."""
-    first = datasets[0]
-    if kind_of(first) is None:
-        return credit(*datasets)
-    attributes = inherited(first)
-    if kind_of(first) == Kind.GRIDDED:
-        attributes |= {name: first.attrs[name] for name in _KEPT_ATTRIBUTES if name in first.attrs}
-    return attributes

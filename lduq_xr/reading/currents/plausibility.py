@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lduq_xr.conventions.arrays import Floats
 from lduq_xr.reading.currents import rules
 from lduq_xr.reading.currents.candidates import Candidate
 from lduq_xr.reading.currents.joining import JoinedVariable
@@ -10,16 +11,19 @@ from lduq_xr.reading.notes import Notes
 from lduq_xr.reading.recipes import DIMS, Box, Recipe
 
 
-def check_plausible(velocity: Recipe, layout: JoinedVariable, chosen: Candidate, notes: Notes) -> None:
+def check_plausible(
+    velocity: Recipe, layout: JoinedVariable, chosen: Candidate, notes: Notes
+) -> Floats | None:
     """Look at one map, whose reading refuses an impossible speed, and warn if there is no sea or it is too fast.
 
-    Where that would be costly, the speeds are only checked as they are read for a run.
+    Return that map. Where looking would be costly there is none, and the speeds are only checked during a run.
     """
     if not is_cheap_to_look_at(layout.first):
-        return
+        return None
     whole = Box.whole([layout.sizes.get(dim, 1) for dim in DIMS]).for_one_member()
     for time in dict.fromkeys([len(whole.times) // 2, 0, len(whole.times) - 1]):  # One may be a gap.
-        speed = np.hypot(*velocity.read(whole._replace(times=np.array([time]))))
+        one_map = velocity.read(whole._replace(times=np.array([time])))
+        speed = np.hypot(*one_map)
         if np.isfinite(speed).any():
             break
     else:
@@ -28,7 +32,7 @@ def check_plausible(velocity: Recipe, layout: JoinedVariable, chosen: Candidate,
             "the level, or try mask=False and quality=False.",
             doubtful=True,
         )
-        return
+        return None
 
     fastest = np.nanmax(speed)
     if layout.nodes.earth and not chosen.field_is_known and fastest > rules.FASTEST_WATER:
@@ -37,3 +41,4 @@ def check_plausible(velocity: Recipe, layout: JoinedVariable, chosen: Candidate,
             "If its unit is wrong, give units=.",
             doubtful=True,
         )
+    return one_map

@@ -355,6 +355,7 @@ MEMBER_SUFFIXES = r"glor|oras|cglo|foam|(e|m|ens|mem|member)?\d+"
 LEVELS = (
     r"z[a-z]?|k|depth.*|[a-z]depth|(.*_)?(lev(el)?|layer)s?\d?|s_rho|s_w|sig(ma|lay)|z_[tl]|st_ocean"
     r"|height.*|altitude|elevation|plev|pres(sure)?(_level)?|hybrid|isobaric.*|bottom_top"
+    r"|nz1?|\w*_nlayers|laydim|num_v_nodes"
 )
 
 LEVEL_NUMBERS = r"k|(.*_)?(lev(el)?|layer)s?\d?"
@@ -363,10 +364,10 @@ LEVEL_NUMBERS = r"k|(.*_)?(lev(el)?|layer)s?\d?"
 DEPTHS = r"z[a-z]?|rc|.*depth.*|nav_lev|gdept(_1d|_0)?|height|altitude|elevation"
 """The names and standard names of a variable that gives the metres of each level."""
 
-SURFACE_FIRST_LEVELS = r"bottom_top"
-"""Vertical axes of the air that are counted from the surface up."""
+SURFACE_FIRST_LEVELS = r"bottom_top|siglay|nz1"
+"""Vertical axes that are counted from the surface: up into the air, or down into the water."""
 
-BOTTOM_FIRST_LEVELS = r"s_rho|s_w"
+BOTTOM_FIRST_LEVELS = r"s_rho|s_w|nschism_vgrid_layers|\w*_nlayers|n\w*mesh\w*_layer|laydim|num_v_nodes"
 """Vertical axes that are counted from the sea floor up."""
 
 AIR_PRESSURE_UNITS = r"hpa|millibars?|mb(ar)?"

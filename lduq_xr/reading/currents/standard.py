@@ -46,7 +46,7 @@ def in_standard_order(flow: xr.Dataset) -> xr.Dataset:
     flow = _transposed(flow)
     for dim in ("time", "y", "x"):
         if dim in flow.dims:
-            flow = _ascending(flow, dim)
+            flow = ascending(flow, dim)
     if _is_curved(flow):
         # Its rows and columns may run either way, since u and v are eastward and northward in any case.
         start = first_column(flow.longitude.values, flow.latitude.values)
@@ -73,7 +73,7 @@ def _transposed(flow: xr.Dataset) -> xr.Dataset:
     return flow
 
 
-def _ascending(flow: xr.Dataset, dim: str) -> xr.Dataset:
+def ascending(flow: xr.Dataset, dim: str) -> xr.Dataset:
     """Sort a flow along one axis. On a periodic axis, join the parts that lie on either side of the seam."""
     period = _period(flow, dim)
     if period is None:

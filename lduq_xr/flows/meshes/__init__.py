@@ -1,0 +1,1 @@
+"""What the terms of a flow need on an unstructured mesh."""

@@ -1,0 +1,1 @@
+"""The compiled loops for a flow on a mesh's triangles."""

@@ -1,0 +1,1 @@
+"""The evaluator for flows on unstructured meshes."""
