@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from common import in_turns, report, typical_time
 from peers import beside_peer
-from scipy.spatial import Delaunay
+from scipy.spatial import Delaunay, KDTree
 
 import lduq_xr as lq
 from lduq_xr.geometry.meshes.mesh import mesh_from
@@ -35,22 +35,22 @@ def beside_oceantracker():
         return np.array([tracks.x[:, -1], tracks.y[:, -1]])
 
     def whole_call(dt):
-        return lq.open_flow(folder, open_boundary=True).lduq.advect(x, y, dt=dt, **window)
+        return flow.lduq.advect(x, y, dt=dt, **window)
 
     case = {"files": str(folder), "x": x, "y": y, "sample": sample, "step": 600, "duration": 12 * HOUR}
-    timers = [partial(typical_time, partial(whole_call, dt), 3) for dt in (600, None)]
+    timers = [partial(typical_time, partial(whole_call, dt), 3) for dt in ("600s", None)]
     peer, theirs, same_steps, default = beside_peer("OceanTracker, on a mesh", case, *timers)
-    converged = ends(600 / 16)
+    converged = ends("37.5s")
 
     def error(one, other):
         return np.median(np.hypot(*(one[:2] - other[:2])))
 
     their_error = error(peer["ends"], peer["converged"])
     print(f"{len(x):,} particles. OceanTracker: {theirs:.2f} s after {peer['setup']:.0f} s of set-up.")
-    print(
-        f"Its error is {their_error:.3f} m. The converged runs differ by {error(converged, peer['converged']):.2f} m."
-    )
-    for name, dt, seconds in (("the same steps", 600, same_steps), ("the default step", None, default)):
+    # It leaves out a few points on the mesh's edge, so the two are matched by nearness.
+    apart, _ = KDTree(converged.T).query(peer["converged"][:2].T)
+    print(f"Its error is {their_error:.3f} m. The converged runs differ by {np.median(apart):.2f} m.")
+    for name, dt, seconds in (("the same steps", "600s", same_steps), ("the default step", None, default)):
         own_error = error(ends(dt), converged)
         print(f"Here, with {name}: {seconds:.3f} s, error {own_error:.3f} m")
         report(f"SCHISM with {name}, times the speed of OceanTracker", theirs / seconds, at_least=5)
@@ -108,7 +108,7 @@ def seconds_to_open(path):
 
 def sizes():
     """Each step crosses about one cell of the smaller mesh at the fastest, and three of the larger."""
-    hours, dt = np.array([0.0, 12.0]), 450.0
+    hours, dt = np.array([0.0, 12.0]), 0.125
     with tempfile.TemporaryDirectory() as folder:
         paths = [Path(folder, f"{count}.nc") for count in (225, 708)]
         for path in paths:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lduq_xr.conventions.arrays import aligned
 from lduq_xr.kernels.lanes import WIDTH, Lanes, load, load_channels, maximum, minimum
 from lduq_xr.runtime.compiler import inlined
 
@@ -24,7 +25,6 @@ MARGIN = 1e-5
 NOT_PLACED = -1
 """The ``place`` of a particle that no field has looked for yet."""
 
-_CACHE_LINE = 64
 _ROW = SIZE + 16  # rows a power of two apart would compete for the same cache sets
 
 Block = Any
@@ -50,7 +50,7 @@ def _layout(real: Any) -> Any:
         # Scratch space for the field.
         "node code origin_node": np.int32,
         "lowest_a highest_a lowest_b highest_b": real,
-        "triangle passed on_the_way": np.int32,
+        "triangle passed on_the_way beyond": np.int32,
         "from_a from_b to_a to_b": np.float64,
     }
     fields: list[Any] = [(name, dtype, (_ROW,)) for names, dtype in rows.items() for name in names.split()]
@@ -63,10 +63,11 @@ def _layout(real: Any) -> Any:
         ("weight", real, (2, 4, _ROW)),
         ("scales", real, (WIDTH, CHANNELS)),
         ("wave_sums", real, (3, _ROW)),
+        ("frame", np.float64, (6, _ROW)),
         ("barycentric", np.float64, (3, _ROW)),
         ("found", real, (_ROW, CHANNELS)),  # the field's answers
         ("has_looked_around", np.int64),  # whenever the field is asked
-        ("has_unplaced", np.int64),  # whether any ``place`` may be `NOT_PLACED`
+        ("is_new", np.int64),  # whether the field has yet to see these particles
         ("lanes", np.int64),  # how many are in use, rounded up to whole vectors
         ("coast_is_dear", np.int64),  # whether the field takes longer over a vector that is next to land
         ("stage_factors", real, (2,)),
@@ -81,14 +82,6 @@ def new_block(real: Any = np.float64) -> Any:
     for name in ("per_width", "width_before", "width_after"):  # only an uneven axis sets them
         work[name] = 1
     return work
-
-
-def aligned(shape: tuple[int, ...], dtype: Any = float) -> Any:
-    """Return an array of zeros that starts on a cache line. NumPy's do not, and vector loads then span two."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.zeros(size + _CACHE_LINE, np.uint8)
-    start = -memory.ctypes.data % _CACHE_LINE
-    return memory[start : start + size].view(dtype).reshape(shape)
 
 
 @inlined
@@ -185,6 +178,11 @@ def evaluate_scale(field: Field, block: Block) -> None:
 
 def look_around(field: Field, block: Block) -> None:
     """Set ``room``. It may be less than the truth, which only costs time."""
+    raise NotImplementedError
+
+
+def look_ahead(field: Field, block: Block, knot: int) -> None:
+    """Once ``sum_a`` and ``sum_b`` hold a step's displacement, widen the ``room`` of those whose way is clear."""
     raise NotImplementedError
 
 

@@ -14,6 +14,7 @@ from lduq_xr.kernels.block import (
     evaluate,
     evaluate_scale,
     is_in_water,
+    look_ahead,
     look_around,
     split,
     walk,
@@ -104,6 +105,11 @@ def _evaluate_scale(field: CombinedField, block: Block) -> None:
 @implements(look_around, CombinedField)
 def _look_around(field: CombinedField, block: Block) -> None:
     look_around(field.waves, block)
+
+
+@implements(look_ahead, CombinedField)
+def _look_ahead(field: CombinedField, block: Block, knot: int) -> None:
+    look_ahead(field.waves, block, knot)
 
 
 @implements(is_in_water, CombinedField)

@@ -15,6 +15,7 @@ from lduq_xr.kernels.block import (
     evaluate,
     evaluate_scale,
     is_in_water,
+    look_ahead,
     look_around,
     use_lanes,
     walk,
@@ -84,6 +85,11 @@ def _evaluate_scale(field: Overlaid, block: Block) -> None:
 @implements(look_around, Overlaid)
 def _look_around(field: Overlaid, block: Block) -> None:
     look_around(field.flow, block)
+
+
+@implements(look_ahead, Overlaid)
+def _look_ahead(field: Overlaid, block: Block, knot: int) -> None:
+    look_ahead(field.flow, block, knot)
 
 
 @implements(is_in_water, Overlaid)

@@ -20,6 +20,7 @@ from lduq_xr.kernels.block import (
     evaluate_scale,
     get,
     is_in_water,
+    look_ahead,
     look_around,
     unsigned,
     walk,
@@ -264,6 +265,11 @@ def _look_around(field: GriddedField, block: Block) -> None:
     for lane in range(0, block.lanes, WIDTH):
         # The rectangle of the nearest node without data begins half a cell before it.
         store(block.room, lane, like(block.room, get(block.code, lane)) - 0.5)
+
+
+@implements(look_ahead, GriddedField)
+def _look_ahead(field: GriddedField, block: Block, knot: int) -> None:
+    """Do nothing: the clearance around the step's start says it all."""
 
 
 @implements(is_in_water, GriddedField)

@@ -115,6 +115,21 @@ def store(typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
 
 
 @_operation
+def prefetch(typing: Any, array: Any, offset: Any) -> Any:
+    """``prefetch(array, offset)``: start fetching an element into the cache. Any offset is harmless."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        address = builder.bitcast(builder.gep(data, [values[1]]), ir.IntType(8).as_pointer())
+        function_type = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], function_type)
+        builder.call(function, [address, _INDEX(0), _INDEX(3), _INDEX(1)])  # to read, for all caches, of data
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), build
+
+
+@_operation
 def like(typing: Any, array: Any, lanes: Any) -> Any:
     """``like(array, lanes)``: a vector converted to the type of an array's values. Fractions are cut off."""
     wanted = _LanesType(array.dtype, lanes.count)

@@ -20,6 +20,7 @@ from lduq_xr.kernels.block import (
     evaluate_scale,
     get,
     is_in_water,
+    look_ahead,
     look_around,
     share_until_edge,
     walk,
@@ -143,6 +144,11 @@ def _look_around(field: SpectralField, block: Block) -> None:
     for lane in range(0, block.lanes, TOGETHER):
         a, b = load(block.origin_a, lane, TOGETHER), load(block.origin_b, lane, TOGETHER)
         store(block.room, lane, minimum(minimum(a - low_a, high_a - a), minimum(b - low_b, high_b - b)))
+
+
+@implements(look_ahead, SpectralField)
+def _look_ahead(field: SpectralField, block: Block, knot: int) -> None:
+    """Do nothing: the distance from the bounds says it all."""
 
 
 @implements(is_in_water, SpectralField)

@@ -22,6 +22,7 @@ from lduq_xr.kernels.block import (
     evaluate,
     get,
     is_in_water,
+    look_ahead,
     look_around,
     split,
     unsigned,
@@ -96,6 +97,7 @@ def advance(
             _runge_kutta(field, block, step, record.stages, index, count)
             if wandering is not None:  # decided while compiling, which spares most first calls two seconds
                 wander(field, block, step, wandering, count)
+            look_ahead(field, block, step.knot)
             _aim(field, block, step, wandering is not None, record.stages, index)
             if wandering is not None:
                 turn_back_at_the_shore(block, wandering, count)
@@ -169,7 +171,7 @@ def _gather(particles: Particles, following: int, block: Block) -> tuple[int, in
         block.place[lane] = particles.places[particle]
         block.moving[lane] = in_use
         block.status[lane] = _MOVING
-    block.has_unplaced = True
+    block.is_new = True
     return count, following
 
 

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lduq_xr.conventions.arrays import aligned
 from lduq_xr.flows.expectation import Expectation, expected_of
-from lduq_xr.kernels.block import CHANNELS, aligned
+from lduq_xr.kernels.block import CHANNELS
 from lduq_xr.kernels.expectation import Overlaid, Table
 from lduq_xr.transport.evaluator import Carried, LegSize, Request, Wrapper
 from lduq_xr.transport.extent import Extent

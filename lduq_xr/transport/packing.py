@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from lduq_xr.conventions.arrays import Flags, Floats, Integers, Stencil
+from lduq_xr.conventions.arrays import Flags, Floats, Integers, Stencil, aligned
 from lduq_xr.flows.summing import Summands
 from lduq_xr.geometry.axis import Axis
 from lduq_xr.geometry.grid import Grid
-from lduq_xr.kernels.block import CHANNELS, aligned
+from lduq_xr.kernels.block import CHANNELS
 from lduq_xr.kernels.coast import Coast
 from lduq_xr.kernels.differences import fill_vorticity
 from lduq_xr.kernels.gridded import GriddedField

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from lduq_xr.conventions.arrays import Floats, Integers
+from lduq_xr.conventions.arrays import Floats, Integers, aligned
 from lduq_xr.flows.modal.harmonics import VORTICITY, U, V
 from lduq_xr.flows.modal.terms import Waves, resolving_cells
 from lduq_xr.flows.unresolved import Unresolved
 from lduq_xr.geometry.axis import brackets
-from lduq_xr.kernels.block import CHANNELS, Field, aligned, new_block
+from lduq_xr.kernels.block import CHANNELS, Field, new_block
 from lduq_xr.kernels.combined import CombinedField, Placed
 from lduq_xr.kernels.spans import span_of
 from lduq_xr.kernels.spectral import TOGETHER, SpectralField

@@ -12,7 +12,7 @@ from lduq_xr.kernels.meshes.triangles import Triangles, locate
 def as_triangles(mesh: Triangulation, states: Any) -> Triangles:
     """Return a triangulation with the ``states[knot, triangle]`` of its triangles."""
     points = mesh.points.view(float).reshape(-1, 2)
-    return Triangles(points, mesh.corners, mesh.neighbours, mesh.boxes, states)
+    return Triangles(points, mesh.corners, mesh.frames, mesh.boxes, states)
 
 
 def located(mesh: Triangulation, a: Floats, b: Floats) -> tuple[Integers, Floats]:

@@ -1,5 +1,7 @@
 """A mesh's faces, as rows of node numbers in which `NO_NODE` fills the places that a smaller face leaves over."""
 
+from functools import reduce
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,9 +21,10 @@ def following_corners(faces: Integers) -> Integers:
 
 def closed_up(faces: Integers) -> Integers:
     """Return the faces with every place that is left over at the end of its row."""
-    has_hole = ((faces[:, :-1] == NO_NODE) & (faces[:, 1:] != NO_NODE)).any(axis=1)
-    if not has_hole.any():
+    is_hole = (faces[:, :-1] == NO_NODE) & (faces[:, 1:] != NO_NODE)
+    if not is_hole.any():
         return faces
+    has_hole = is_hole.any(axis=1)
     faces = faces.copy()
     order = np.argsort(faces[has_hole] == NO_NODE, axis=1, kind="stable")
     faces[has_hole] = np.take_along_axis(faces[has_hole], order, axis=1)
@@ -51,15 +54,22 @@ def cross(one: Any, other: Any) -> Floats:
 
 def areas(corners: Any) -> Floats:
     """Return the areas of polygons ``corners[polygon, corner]``. They are positive if they run anticlockwise."""
-    spokes = corners[:, 1:] - corners[:, :1]
-    return cross(spokes[:, :-1], spokes[:, 1:]).sum(axis=1) / 2
+    # Here and below the loop is over the few corners, as NumPy is slow to reduce along a short axis.
+    first, *others = corners.T
+    spokes = [corner - first for corner in others]
+    return reduce(np.add, (cross(one, other) for one, other in pairwise(spokes))) / 2
 
 
 def fullness(corners: Any) -> Floats:
     """Return the `areas` over the square of the longest side: 0.43 for an equilateral triangle, 0 for a flat one."""
-    sides = corners - np.roll(corners, 1, axis=1)
-    longest_squared = (sides.real**2 + sides.imag**2).max(axis=1)
+    sides = (end - start for start, end in pairwise([*corners.T, corners[:, 0]]))
+    longest_squared = reduce(np.maximum, (side.real**2 + side.imag**2 for side in sides))
     return areas(corners) / longest_squared.clip(np.finfo(float).tiny)
+
+
+def corner_counts(faces: Integers) -> Integers:
+    """Return how many corners each face has."""
+    return reduce(np.add, (nodes != NO_NODE for nodes in faces.T), np.zeros(len(faces), int))
 
 
 def into_triangles(faces: Integers, points: Any) -> tuple[Integers, Integers]:
@@ -67,10 +77,10 @@ def into_triangles(faces: Integers, points: Any) -> tuple[Integers, Integers]:
 
     They do not depend on the corner at which a face starts, nor on the way that it runs.
     """
-    corner_counts = (faces != NO_NODE).sum(axis=1)
+    counts = corner_counts(faces)
     triangles, owners = [], []
-    for count in np.flatnonzero(np.bincount(corner_counts)).tolist():
-        numbers = np.flatnonzero(corner_counts == count)
+    for count in np.flatnonzero(np.bincount(counts)).tolist():
+        numbers = np.flatnonzero(counts == count)
         polygons = faces[numbers, :count]
         is_clockwise = areas(points[polygons]) < 0
         polygons[is_clockwise] = polygons[is_clockwise, ::-1]

@@ -17,7 +17,7 @@ from lduq_xr.geometry.meshes.faces import (
     from_lowest_corner,
     fullness,
 )
-from lduq_xr.geometry.meshes.sides import COAST, ENDS, STARTS, neighbours_of
+from lduq_xr.geometry.meshes.sides import COAST, ENDS, STARTS, neighbours_of, side_keys
 from lduq_xr.geometry.sphere import nearest_turn
 
 FLAT = 1e-8
@@ -38,6 +38,11 @@ class Triangles(NamedTuple):
 
     def take(self, which: Any) -> "Triangles":
         return Triangles(self.corners[which], self.faces[which])
+
+    def in_order(self) -> "Triangles":
+        """Return them in the order of their vertices, and so with neighbours close together."""
+        order = np.argsort(side_keys(self.corners[:, 0], self.corners[:, 1]))
+        return Triangles(self.corners.take(order, axis=0), self.faces[order])
 
 
 def welded_nodes(x: Floats, y: Floats, faces: Integers, *, earth: bool) -> Integers:

@@ -9,7 +9,8 @@ from lduq_xr.runtime.compiler import kernel
 
 LEAF = 4
 """The triangles in each of the tree's smallest boxes."""
-_BITS = 28
+_BITS = 24
+"""Along each axis. On the whole Earth, that tells points a few metres apart."""
 _PADDING = 1e-4
 """Around each triangle, as a share of its size, so that rounding puts no point of it outside its box."""
 
@@ -21,7 +22,10 @@ def hilbert_order(points: Any) -> Integers:
     in_cells = (points - low) * ((2**_BITS - 1) / side)
     distances = np.empty(len(points), np.int64)
     _along_the_curve(in_cells.real.astype(np.int64), in_cells.imag.astype(np.int64), distances)
-    return np.argsort(distances)
+    order = np.argsort(distances)
+    if (np.diff(distances[order]) == 0).any():  # Even then the order must not depend on that of the points.
+        order = np.lexsort((points.imag, points.real, distances))
+    return order
 
 
 @kernel

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from lduq_xr.conventions.arrays import Flags, Floats, Integers
+from lduq_xr.conventions.arrays import Flags, Floats, Integers, aligned
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.geometry.meshes import mending
 from lduq_xr.geometry.meshes.chart import Chart
@@ -14,6 +14,8 @@ from lduq_xr.geometry.meshes.faces import (
     NO_NODE,
     areas,
     at_corners,
+    corner_counts,
+    cross,
     following_corners,
     into_triangles,
     without_repeats,
@@ -24,6 +26,10 @@ from lduq_xr.geometry.meshes.sides import COAST, ENDS, OPEN, STARTS, TORN, ends_
 
 PLAIN_SIDE, OPEN_SIDE, CLOSED_SIDE = range(3)
 """What a file says of a side of a face: nothing; that it is an open boundary; or that it is a thin wall."""
+
+FRAME = np.dtype([("affine", complex, (3,)), ("neighbours", np.int32, (3,))], align=True)
+"""All that a particle needs to pass through a triangle, in one line of the cache: its first corner, the gradients of
+the weights of the other two, and its neighbours."""
 
 _FARTHEST_POSITION = 2**22
 """Single precision must hold the whole part of any position."""
@@ -67,7 +73,9 @@ class Triangulation:
         chart, points, nodes, vertex_of_node = _vertices(mesh)
         x, y = mesh.x[nodes], mesh.y[nodes]
         numbered = np.append(vertex_of_node, NO_NODE)[mesh.faces]
-        faces = without_repeats(numbered)
+        # From here on the faces are in the order of their vertices, so that the work stays in the cache.
+        order = np.argsort(numbered[:, 0])
+        faces = without_repeats(numbered.take(order, axis=0))
 
         is_torn = chart.tears(at_corners(x, faces), at_corners(y, faces)) if chart.is_global else False
         is_flat = mending.have_no_area(faces, points, x, y, earth=mesh.earth) & ~np.asarray(is_torn)
@@ -75,8 +83,8 @@ class Triangulation:
         if not usable.size:
             raise InputError("None of the mesh's faces has an area. Check the coordinates of its nodes.")
         corners, owners = into_triangles(faces[usable], points)
-        slivers = faces[is_flat & ((faces != NO_NODE).sum(axis=1) == 3), :3]
-        triangles, neighbours, folded = _joined(Triangles(corners, usable[owners]), slivers, points)
+        slivers = faces[is_flat & (corner_counts(faces) == 3), :3]
+        triangles, neighbours, folded = _joined(Triangles(corners, order[usable[owners]]), slivers, points)
 
         if mesh.side_kinds is not None:
             closed = _sides_among(triangles.corners, numbered, mesh.side_kinds == CLOSED_SIDE)
@@ -84,13 +92,13 @@ class Triangulation:
             neighbours[is_open & (neighbours == COAST)] = OPEN
             neighbours[closed] = COAST
         if np.any(is_torn):
-            neighbours[_sides_among(triangles.corners, numbered, np.asarray(is_torn)[:, None])] = TORN
+            neighbours[_sides_among(triangles.corners, faces, np.asarray(is_torn)[:, None])] = TORN
 
         unit = _unit(points, triangles.corners)
         chart = replace(chart, unit=unit)
         # Seeds on the nodes must get the very same points, to the last digit.
         points = chart.points(x, y)
-        left_out = np.union1d(np.flatnonzero(is_flat), folded)
+        left_out = np.union1d(order[is_flat], folded)
         corners = triangles.corners.astype(np.uint32)
         return cls(chart, points, nodes, vertex_of_node, corners, neighbours, triangles.faces, left_out)
 
@@ -98,6 +106,19 @@ class Triangulation:
     def boxes(self) -> Floats:
         """The `tree_of_boxes` around the triangles."""
         return tree_of_boxes(self.points[self.corners])
+
+    @cached_property
+    def frames(self) -> Any:
+        """The `FRAME` of each triangle."""
+        first, second, third = self.points[self.corners.T]
+        to_second, to_third = second - first, third - first
+        double_areas = cross(to_second, to_third)
+        frames = aligned((len(first),), FRAME)
+        frames["affine"][:, 0] = first
+        frames["affine"][:, 1] = -1j * to_third / double_areas
+        frames["affine"][:, 2] = 1j * to_second / double_areas
+        frames["neighbours"] = self.neighbours
+        return frames
 
     @cached_property
     def scale(self) -> Floats:
@@ -152,7 +173,7 @@ def _vertices(mesh: Topology) -> tuple[Chart, Any, Integers, Any]:
 
 def _joined(triangles: Triangles, slivers: Integers, points: Any) -> tuple[Triangles, Integers, Integers]:
     """Return the triangles in order, their neighbours, and the faces that lay on top of others."""
-    triangles = triangles.take(hilbert_order(points[triangles.corners].sum(axis=1)))
+    triangles = triangles.in_order()
     neighbours, overlapping = neighbours_of(triangles.corners)
     folded = np.empty(0, int)
     if overlapping.size:
@@ -160,7 +181,7 @@ def _joined(triangles: Triangles, slivers: Integers, points: Any) -> tuple[Trian
         slivers, folded = np.concatenate([slivers, left_out.corners]), left_out.faces
     if slivers.size:
         triangles = mending.without_cracks(triangles, slivers, points)
-        triangles = triangles.take(hilbert_order(points[triangles.corners].sum(axis=1)))
+        triangles = triangles.in_order()
         neighbours, _ = neighbours_of(triangles.corners)
     return triangles, neighbours, folded
 

@@ -15,17 +15,18 @@ from lduq_xr.kernels.block import (
     evaluate_scale,
     get,
     is_in_water,
+    look_ahead,
     look_around,
     unsigned,
     walk,
 )
 from lduq_xr.kernels.lanes import WIDTH, like, load, store, store_channels
-from lduq_xr.kernels.meshes.following import find_each, find_those_released, follow, weights_in
-from lduq_xr.kernels.meshes.shore import arrives_offshore, slide, walk_by_the_shore
-from lduq_xr.kernels.meshes.triangles import Triangles, find, holds_water
+from lduq_xr.kernels.meshes.following import find_each, follow, set_out, weights_in
+from lduq_xr.kernels.meshes.shore import slide, walk_by_the_shore
+from lduq_xr.kernels.meshes.triangles import DRY, Triangles, find, holds_water, state_at
 from lduq_xr.runtime.compiler import implements, inlined
 
-_MOVING = int(Status.MOVING)
+_ALL_THE_ROOM = 1e30
 _DATA_GAP = int(Status.DATA_GAP)
 
 
@@ -77,8 +78,8 @@ def interpolate(values: Any, mesh: Triangles, block: Block, knot: int, later: fl
 def _evaluate(field: MeshedField, block: Block, knot: int, later: float) -> None:
     nearest_knot = knot + (later > 0.5)
     if block.has_looked_around:
-        if block.has_unplaced:
-            find_those_released(field.mesh, block, nearest_knot)
+        if block.is_new:
+            set_out(field.mesh, block, nearest_knot)
         follow(field.mesh, block, knot)
     else:
         find_each(field.mesh, block, nearest_knot)
@@ -99,10 +100,7 @@ def _evaluate_scale(field: MeshedField, block: Block) -> None:
 @implements(look_around, MeshedField)
 def _look_around(field: MeshedField, block: Block) -> None:
     for lane in range(0, block.lanes, WIDTH):
-        store(block.triangle, lane, get(block.place, lane))
         store(block.passed, lane, get(block.place, lane) & 0)
-        # Every particle is walked to the end of its step, since that finds its next triangle.
-        store(block.room, lane, 0.0 * get(block.a, lane))
         store(
             block.to_a,
             lane,
@@ -115,6 +113,22 @@ def _look_around(field: MeshedField, block: Block) -> None:
         )
 
 
+@implements(look_ahead, MeshedField)
+def _look_ahead(field: MeshedField, block: Block, knot: int) -> None:
+    for lane in range(0, block.lanes, WIDTH):
+        store(block.at_a, lane, get(block.a, lane) + get(block.sum_a, lane))
+        store(block.at_b, lane, get(block.b, lane) + get(block.sum_b, lane))
+    follow(field.mesh, block, knot)
+    # The way is clear for a particle that stayed in one wet triangle, or passed only triangles that are offshore.
+    for each in range(block.lanes):
+        lane = unsigned(each)
+        place = block.place[lane]
+        dries = (state_at(field.mesh, knot, place) | state_at(field.mesh, knot + 1, place)) & DRY
+        is_clear = (block.passed[lane] | dries) == 0
+        block.room[lane] = _ALL_THE_ROOM * is_clear
+        block.place[lane] = place + is_clear * (block.triangle[lane] - place)
+
+
 @implements(is_in_water, MeshedField)
 def _is_in_water(field: MeshedField, a: float, b: float, knot: int) -> bool:
     return holds_water(field.mesh, knot, find(field.mesh, knot, a, b, NOT_PLACED), a, b)
@@ -122,8 +136,6 @@ def _is_in_water(field: MeshedField, a: float, b: float, knot: int) -> bool:
 
 @implements(walk, MeshedField)
 def _walk(field: MeshedField, block: Block, lane: int, move: Move) -> Arrival:
-    if arrives_offshore(field.mesh, block, unsigned(lane), move):
-        return Arrival(move.a + move.along_a, move.b + move.along_b, 1.0, _MOVING, False)
     if field.gaps[move.knot] or field.gaps[min(move.knot + 1, len(field.gaps) - 1)]:
         return Arrival(move.a, move.b, 0.0, _DATA_GAP, True)
     return walk_by_the_shore(field.mesh, block, unsigned(lane), move, field.slides)

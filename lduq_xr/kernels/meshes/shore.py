@@ -5,7 +5,7 @@ import math
 from lduq_xr.conventions.status import Status
 from lduq_xr.geometry.meshes.sides import OPEN, TORN
 from lduq_xr.kernels.block import Arrival, Block, Move, unsigned
-from lduq_xr.kernels.meshes.following import weights_in
+from lduq_xr.kernels.meshes.following import enter, weights_in
 from lduq_xr.kernels.meshes.triangles import (
     ASHORE,
     DRY,
@@ -14,6 +14,7 @@ from lduq_xr.kernels.meshes.triangles import (
     at_least,
     corner_of,
     least,
+    neighbour_of,
     point_of,
     side_of_exit,
     state_at,
@@ -35,7 +36,7 @@ _MOST_TURNS = 64
 @inlined
 def _status_beyond(mesh: Triangles, triangle: int, side: int, knot: int) -> int:
     """Return what becomes of a particle that crosses a side of a triangle."""
-    beyond = mesh.neighbours[unsigned(triangle), unsigned(side)]
+    beyond = neighbour_of(mesh, triangle, side)
     if beyond >= 0:
         return _STRANDED if state_at(mesh, knot, beyond) & DRY else _MOVING
     if beyond == OPEN:
@@ -53,26 +54,11 @@ def _outward(mesh: Triangles, triangle: int, side: int) -> tuple[float, float]:
 
 
 @inlined
-def arrives_offshore(mesh: Triangles, block: Block, lane: int, move: Move) -> bool:
-    """Go on from a step's last stage to its end, and set ``place``; unless any of the way was next to the shore."""
-    place, triangle = block.place[lane], block.triangle[lane]
-    passed = block.passed[lane] | state_at(mesh, move.knot, place) | state_at(mesh, move.knot + 1, place)
-    line = block.to_a[lane], block.to_b[lane], move.a + move.along_a, move.b + move.along_b
-    while not passed & ASHORE:  # and so the triangle has a wet neighbour on every side
-        weights = weights_of(mesh, triangle, line[2], line[3])
-        if not least(weights) < INSIDE:
-            block.place[lane] = triangle
-            return True
-        triangle = mesh.neighbours[unsigned(triangle), unsigned(side_of_exit(mesh, triangle, weights, line))]
-        passed = state_at(mesh, move.knot, triangle) | state_at(mesh, move.knot + 1, triangle)
-    return False
-
-
-@inlined
 def walk_by_the_shore(mesh: Triangles, block: Block, lane: int, move: Move, slides: bool) -> Arrival:
     """Follow a move through every triangle on its way, so that no land can be jumped, however thin."""
     triangle = block.place[lane]
     if state_at(mesh, move.nearest_knot, triangle) & DRY:
+        enter(mesh, block, lane, triangle)
         if slides:  # The water has gone from under it, and it waits.
             return Arrival(move.a, move.b, 1.0, _MOVING, True)
         return Arrival(move.a, move.b, 0.0, _STRANDED, True)
@@ -84,15 +70,16 @@ def walk_by_the_shore(mesh: Triangles, block: Block, lane: int, move: Move, slid
         if not least(weights) < INSIDE:
             taken = 1.0
             break
-        side = side_of_exit(mesh, triangle, weights, (a, b, end_a, end_b))
+        start = weights_of(mesh, triangle, a, b)
+        side = side_of_exit(start, weights)
         status = _status_beyond(mesh, triangle, side, move.nearest_knot)
         if status == _MOVING:
-            triangle = mesh.neighbours[unsigned(triangle), unsigned(side)]
+            triangle = neighbour_of(mesh, triangle, side)
             weights = weights_of(mesh, triangle, end_a, end_b)
             continue
 
         # Go as far as the side, where the weight of the opposite corner is zero.
-        from_the_side = max(weights_of(mesh, triangle, a, b)[side], 0.0)
+        from_the_side = max(start[side], 0.0)
         share = from_the_side / (from_the_side - weights[side])
         taken += share * (1.0 - taken)
         rest_a, rest_b = (1.0 - share) * (end_a - a), (1.0 - share) * (end_b - b)
@@ -114,6 +101,7 @@ def walk_by_the_shore(mesh: Triangles, block: Block, lane: int, move: Move, slid
         weights = weights_of(mesh, triangle, end_a, end_b)
 
     block.place[lane] = triangle
+    enter(mesh, block, lane, triangle)
     a, b = point_of(mesh, triangle, at_least(weights, 0.0))
     return Arrival(a, b, taken, status, turns > 0)
 

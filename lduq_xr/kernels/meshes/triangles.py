@@ -31,7 +31,7 @@ class Triangles(NamedTuple):
     points: Floats
     """(vertex, [a, b])"""
     corners: Any
-    neighbours: Any
+    frames: Any
     boxes: Floats
     states: Any
     """(knot, triangle), bytes."""
@@ -45,16 +45,19 @@ def corner_of(mesh: Triangles, triangle: int, corner: int) -> tuple[float, float
 
 
 @inlined
+def neighbour_of(mesh: Triangles, triangle: int, side: int) -> int:
+    """Return the triangle beyond a side, or the negative number that says what is there."""
+    return mesh.frames[unsigned(triangle)].neighbours[unsigned(side)]
+
+
+@inlined
 def weights_of(mesh: Triangles, triangle: int, a: float, b: float) -> Weights:
-    """Return the weights of a point: the shares of the triangle's area that lie opposite each corner."""
-    first_a, first_b = corner_of(mesh, triangle, 0)
-    second_a, second_b = corner_of(mesh, triangle, 1)
-    third_a, third_b = corner_of(mesh, triangle, 2)
-    first = (second_a - a) * (third_b - b) - (second_b - b) * (third_a - a)
-    second = (third_a - a) * (first_b - b) - (third_b - b) * (first_a - a)
-    third = (first_a - a) * (second_b - b) - (first_b - b) * (second_a - a)
-    per_area = 1.0 / (first + second + third)
-    return first * per_area, second * per_area, third * per_area
+    """Return the weights of a point in a triangle."""
+    affine = mesh.frames[unsigned(triangle)].affine
+    from_first_a, from_first_b = a - affine[0].real, b - affine[0].imag
+    second = affine[1].real * from_first_a + affine[1].imag * from_first_b
+    third = affine[2].real * from_first_a + affine[2].imag * from_first_b
+    return 1.0 - second - third, second, third
 
 
 @inlined
@@ -83,22 +86,16 @@ def at_least(weights: Weights, lowest: float) -> Weights:
 
 
 @inlined
-def side_of_exit(
-    mesh: Triangles, triangle: int, weights: Weights, line: tuple[float, float, float, float]
-) -> int:
-    """Return the side by which a straight `line`, from (a, b) to (a, b), leaves a triangle. It ends at `weights`.
+def side_of_exit(start: Weights, end: Weights) -> int:
+    """Return the side by which a straight line leaves a triangle, given the weights of its `start` and its `end`.
 
     It is written without branches, which no processor could predict.
     """
-    from_a, from_b, to_a, to_b = line
-    beyond_first, beyond_second, beyond_third = weights[0] < INSIDE, weights[1] < INSIDE, weights[2] < INSIDE
-
-    def is_on_the_left(corner: int) -> bool:
-        a, b = corner_of(mesh, triangle, corner)
-        return (to_a - from_a) * (b - to_b) > (to_b - from_b) * (a - to_a)
-
+    beyond_first, beyond_second, beyond_third = end[0] < INSIDE, end[1] < INSIDE, end[2] < INSIDE
     # If the end is beyond two sides, the line passes the corner between them on one hand or the other.
-    first_left, second_left, third_left = is_on_the_left(0), is_on_the_left(1), is_on_the_left(2)
+    first_left = start[1] * end[2] > start[2] * end[1]
+    second_left = start[2] * end[0] > start[0] * end[2]
+    third_left = start[0] * end[1] > start[1] * end[0]
     by_second = beyond_second & (first_left | (not beyond_third)) & (not (third_left & beyond_first))
     by_third = beyond_third & (second_left | (not beyond_first)) & (not (first_left & beyond_second))
     return by_second + 2 * by_third
@@ -121,7 +118,7 @@ def find(mesh: Triangles, knot: int, a: float, b: float, guess: int) -> int:
         lowest = least(weights)
         if lowest > -ON_THE_EDGE:
             return guess
-        guess = mesh.neighbours[unsigned(guess), (weights[1] == lowest) + 2 * (weights[2] < min(weights[:2]))]
+        guess = neighbour_of(mesh, guess, (weights[1] == lowest) + 2 * (weights[2] < min(weights[:2])))
         if guess < 0:
             break
     return _search_the_tree(mesh, knot, a, b)

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lduq_xr.conventions.arrays import Flags, Floats, Integers
+from lduq_xr.conventions.arrays import Flags, Floats, Integers, aligned
 from lduq_xr.flows.meshes.drying import Drying, dry_triangles
 from lduq_xr.flows.meshes.locating import as_triangles
 from lduq_xr.flows.summing import Sum, Summands
 from lduq_xr.geometry.meshes.mesh import Mesh
-from lduq_xr.kernels.block import CHANNELS, aligned
+from lduq_xr.kernels.block import CHANNELS
 from lduq_xr.kernels.meshes.field import MeshedField
 from lduq_xr.kernels.meshes.packing import fill_states, pack
 from lduq_xr.reading.recipes import Box
