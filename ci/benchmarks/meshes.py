@@ -107,7 +107,7 @@ def seconds_to_open(path):
 
 
 def sizes():
-    """Each step crosses about one cell of the smaller mesh at the fastest, and three of the larger."""
+    """At the fastest, a step of `dt` crosses one cell of the smaller mesh."""
     hours, dt = np.array([0.0, 12.0]), 0.125
     with tempfile.TemporaryDirectory() as folder:
         paths = [Path(folder, f"{count}.nc") for count in (225, 708)]
@@ -118,15 +118,17 @@ def sizes():
         print(f"Opening 100,000 faces takes {small:.2f} s, and a million {large:.2f} s")
         report("Opening a million faces, over 100,000", large / small, at_most=12)
 
-        flows = [lq.as_flow(on_a_grid(225, hours)), *(lq.open_flow(path).load() for path in paths)]
-        for flow in flows:
-            cost_of_a_step(flow, dt)
-        grid, small, large = in_turns(*(partial(cost_of_a_step, flow, dt) for flow in flows), turns=7)
-        print(
-            f"A step takes {grid:.0f} ns on a grid, {small:.0f} ns on 100,000 faces and {large:.0f} ns on a million"
-        )
-        report("A step on a mesh, over one on a regular grid of as many nodes", small / grid, at_most=4)
-        report("A step on a million faces, over one on 100,000", large / small, at_most=2)
+        grid, small, large = lq.as_flow(on_a_grid(225, hours)), *(lq.open_flow(path).load() for path in paths)
+        cases = [(grid, dt), (small, dt), (large, dt * 225 / 708), (large, dt)]
+        timers = [partial(cost_of_a_step, *case) for case in cases]
+        in_turns(*timers, turns=1)
+        grid, small, large, long_step = in_turns(*timers, turns=7)
+    print(
+        f"A step takes {grid:.0f} ns on a grid, {small:.0f} ns on 100,000 faces and {large:.0f} ns on a million"
+    )
+    report("A step on a mesh, over one on a regular grid of as many nodes", small / grid, at_most=4)
+    report("A step on a million faces, over one that crosses as many of 100,000", large / small, at_most=2)
+    report("  and over one that lasts as long", long_step / small, at_most=2)
 
 
 def main():

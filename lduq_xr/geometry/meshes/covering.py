@@ -14,7 +14,7 @@ from lduq_xr.geometry.sphere import nearest_turn
 _SEEDS_IN_WATER = 40_000
 _SEEDS_IN_ALL = 250_000
 """At most about so many, however fine the mesh. A winding estuary leaves most of its box on land."""
-_SEEDS_PER_SIDE = 2
+_SEEDS_PER_SIDE = 4
 """Of the median triangle, where the mesh is coarse enough to afford it."""
 _WIDEST_LONGITUDES = 120
 """A region that spans more degrees is so near a pole, if it lies beyond `_POLAR`, that meridians make a poor grid."""

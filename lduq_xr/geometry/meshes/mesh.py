@@ -15,7 +15,7 @@ from lduq_xr.geometry.grid import Discretised
 from lduq_xr.geometry.meshes import operators
 from lduq_xr.geometry.meshes.chart import Chart
 from lduq_xr.geometry.meshes.covering import covering_seeds
-from lduq_xr.geometry.meshes.faces import mean_of_corners
+from lduq_xr.geometry.meshes.faces import NO_NODE, mean_of_corners, without_repeats
 from lduq_xr.geometry.meshes.shoreline import SHORELINE, shoreline_coordinate
 from lduq_xr.geometry.meshes.triangulation import Topology, Triangulation
 from lduq_xr.geometry.points import in_space
@@ -156,10 +156,14 @@ class Mesh(Discretised):
 
 def centres_of(mesh: Topology) -> tuple[Floats, Floats]:
     """Return the x and y of the mean of each face's nodes."""
+    faces = without_repeats(mesh.faces)
+    faces[:, 0] = np.where(
+        faces[:, 0] == NO_NODE, mesh.faces[:, 0], faces[:, 0]
+    )  # One node, three times over.
     if not mesh.earth:
-        return mean_of_corners(mesh.x, mesh.faces), mean_of_corners(mesh.y, mesh.faces)
-    longitude, latitude = degrees_of(mean_of_corners(unit_vectors(mesh.x, mesh.y), mesh.faces))
-    return nearest_turn(longitude, mesh.x[mesh.faces[:, 0]], 360), latitude
+        return mean_of_corners(mesh.x, faces), mean_of_corners(mesh.y, faces)
+    longitude, latitude = degrees_of(mean_of_corners(unit_vectors(mesh.x, mesh.y), faces))
+    return nearest_turn(longitude, mesh.x[faces[:, 0]], 360), latitude
 
 
 def _digest(topology: Topology, centres: tuple[Floats, Floats] | None) -> bytes:

@@ -29,7 +29,9 @@ class MeshGauge(Gauge):
             fastest, steepest, typical_gradient, typical_rate = measure_pace(
                 field.mesh, values, place, (low_a, high_a, low_b, high_b)
             )
-            self.note(member, knot, Pace(fastest, steepest, typical_gradient, typical_rate / field.scale))
+            pace = Pace(fastest, steepest, typical_gradient, typical_rate / field.scale)
+            # A mesh is at its finest by the shore, so that is where its triangles are passed the fastest.
+            self.note(member, knot, pace, by_the_shore=fastest if self.settings.slides else 0.0)
 
     def _longest_drift(self, knot: int) -> float:
         """Return for how long particles have travelled, at most, when they last feel a knot."""
