@@ -1,16 +1,15 @@
 """Computing a lazy result now, on dask's current scheduler, and stopping that at once."""
 
-import os
 import sys
 from collections.abc import Callable
-from contextlib import redirect_stdout, suppress
+from contextlib import ExitStack, suppress
 from typing import Any
 
 import dask
 from dask.callbacks import Callback
 from dask.system import CPU_COUNT
 
-from lduq_xr.runtime.progress import SHORT_WORK, bar_stream, progress_bar
+from lduq_xr.runtime.progress import SHORT_WORK, is_silenced, progress_bar
 
 TILE = "tile"
 """In the name of each task that moves particles."""
@@ -53,13 +52,14 @@ def compute(result: Any) -> Any:
         return result
     if client := active_client():
         return _on_cluster(client, result)
-    bar = _Bar()
-    try:
-        # Left to itself, dask hands a process six tasks at a time, and Ctrl-C ends only the one that runs.
-        return result.compute(callbacks=[*Callback.active, bar._callback], chunksize=1)
-    except KeyboardInterrupt:
-        _abandoned.append(None)
-        raise
+    with ExitStack() as bars:
+        counter = _TileCounter(bars)
+        try:
+            # Left to itself, dask hands a process six tasks at a time, and Ctrl-C ends only the one that runs.
+            return result.compute(callbacks=[*Callback.active, counter._callback], chunksize=1)
+        except KeyboardInterrupt:
+            _abandoned.append(None)
+            raise
 
 
 def _on_cluster(client: Any, result: Any) -> Any:
@@ -68,36 +68,47 @@ def _on_cluster(client: Any, result: Any) -> Any:
     running = client.persist(result)
     futures = distributed.futures_of(running)
     try:
-        with suppress(TimeoutError):
-            distributed.wait(futures, timeout=SHORT_WORK)
-        if not (all(future.done() for future in futures) or os.environ.get("TQDM_DISABLE")):
-            _show(futures)
-        return running.compute()
+        with progress_bar(100) as bar:
+            with suppress(TimeoutError):
+                distributed.wait(futures, timeout=SHORT_WORK)
+            if not (all(future.done() for future in futures) or is_silenced()):
+                _follow(futures, bar)
+            return running.compute()
     except KeyboardInterrupt:
         client.cancel(futures)
         raise
 
 
-def _show(futures: list[Any]) -> None:
+def _follow(futures: list[Any], bar: Any) -> None:
+    """Wait for the futures, and move a bar of 100 steps as the tasks that lead to them are done."""
     from distributed.diagnostics.progressbar import TextProgressBar
 
-    with redirect_stdout(bar_stream()):
-        try:
-            TextProgressBar(futures, interval="500ms")
-        except KeyboardInterrupt:
-            print()  # ends the bar's line
-            raise
+    class Follower(TextProgressBar):
+        """Listens to the scheduler as distributed's own bar does, and leaves the drawing to ours."""
+
+        shown = 0
+
+        def _draw_bar(self, remaining: int, all: int, **_: Any) -> None:
+            percent = 100 * (all - remaining) // max(all, 1)
+            bar.update(percent - self.shown)
+            self.shown = percent
+
+        def _draw_stop(self, **_: Any) -> None:
+            pass
+
+    Follower(futures, interval="500ms")
 
 
-class _Bar(Callback):
-    """Counts the tiles that are done, as the other tasks take no time."""
+class _TileCounter(Callback):
+    """Counts the tiles that are done, as the other tasks take no time. `bars` closes its bar."""
+
+    def __init__(self, bars: ExitStack) -> None:
+        super().__init__()
+        self._bars = bars
 
     def _start(self, graph: Any) -> None:
         self._tiles = {key for key in graph if TILE in str(key)}
-        self._bar = progress_bar(len(self._tiles))
+        self._bar = self._bars.enter_context(progress_bar(len(self._tiles)))
 
     def _posttask(self, key: Any, *_: Any) -> None:
         self._bar.update(key in self._tiles)
-
-    def _finish(self, *_: Any) -> None:
-        self._bar.close()

@@ -22,6 +22,7 @@ from lduq_xr.geometry.points import PointSet
 from lduq_xr.geometry.sphere import nearest_turn
 from lduq_xr.runtime.computing import compute, worker_count
 from lduq_xr.runtime.memory import require_memory
+from lduq_xr.runtime.progress import progress
 from lduq_xr.transport.domains import evaluator_for
 from lduq_xr.transport.evaluator import batch_size
 from lduq_xr.transport.options import RunOptions
@@ -100,7 +101,7 @@ def track_eddies(
 
     history: list[Sightings] = []
     in_eddy, in_water = np.zeros((2, grid.areas.size))
-    for census, arrivals in _censuses(run, seeds, finder, windows):
+    for census, arrivals in progress(_censuses(run, seeds, finder, windows), len(windows)):
         tracks, link_probabilities = linker.add(census)
         if arrivals is not None:
             linker.carry(arrivals)
