@@ -200,6 +200,21 @@ class Clock:
         return f"{span:g} s"
 
 
+def as_timedeltas(time: Time) -> Any:
+    """Return durations, such as "2D", as an array of timedeltas. Return None if any is a date or a number."""
+    values = np.asarray(time)
+    if values.dtype.kind == "m":
+        return values
+    if values.dtype.kind not in "UO" or not values.size or any(map(_is_number, values.flat)):
+        return None
+    try:
+        seconds = np.array([_seconds("time", value) for value in values.flat])
+    except InputError:
+        return None
+    microseconds = np.round(seconds * 1e6).astype("timedelta64[us]")
+    return microseconds.reshape(values.shape)
+
+
 def _is_number(value: Any) -> bool:
     """Return whether a value is a number without a unit, even if it is written as text."""
     if isinstance(value, np.timedelta64 | np.datetime64 | bool):  # float() would take these too

@@ -8,7 +8,7 @@ import xarray as xr
 
 from lduq_xr.conventions.arrays import Flags, Floats, Integers
 from lduq_xr.conventions.attributes import member_coordinate
-from lduq_xr.conventions.clock import Clock, Time
+from lduq_xr.conventions.clock import Clock, Time, as_timedeltas
 from lduq_xr.conventions.errors import InputError, warn, whole_number
 from lduq_xr.conventions.limits import member_count
 from lduq_xr.flows.modal.additions import has_uncertain_additions
@@ -36,14 +36,15 @@ def forecast(
         A model, which starts from its equilibrium; or a posterior, a forecast or one sampled member,
         which goes on from its last time.
     time
-        The times, ascending: dates, or durations such as "2D". For a model without dates, bare numbers
-        count its own unit of time, which in SI is the second.
+        One time, or several that ascend: dates, or durations from the start of the forecast, as text such
+        as "2D" or as timedeltas. Without dates, bare numbers are times on the flow's own axis, which in SI
+        counts seconds. Where that axis is of timedeltas, so are timedeltas, and only text counts from the start.
     initial
         Start from this instead: a number, complex coefficients by mode, or the last time of a flow
         with the same modes.
     start
-        When `initial` holds, if it has no time of its own. By default the first time, or 0 if `time` is
-        a single number.
+        When the forecast starts, if neither `flow` nor `initial` has times. By default the first time, or 0
+        if `time` is a single number or counts from the start. A model with dates needs it for durations.
     wind
         For a model that was fitted with wind: a gridded wind for these times, in the place of that one. A wind
         that was measured along the tracks and has run out is otherwise taken to be random.
@@ -59,13 +60,17 @@ def forecast(
     >>> forecast.coefficient_mean.values.round(2).ravel().tolist()
     [3.0, 2.21, 1.0]
     """
-    modal = ModalDataset.of(flow, time)
-    times = _ascending(modal.clock, time)
+    if initial is None and _has_times(flow):
+        initial = flow
+    modal = ModalDataset.of(flow, _typical_time(time, initial, start))
+    if _counts_from_start(modal.clock, time):
+        origin = _start_of_leads(modal.clock, initial, start)
+        times = _ascending(origin + _leads(modal.clock, time))
+    else:
+        times = _ascending(modal.clock.elapsed(time))
+        origin = _start_time(modal.clock, time, initial, start)
     modal = replace(modal, dataset=with_wind_for(modal.dataset, wind, times, modal.clock))
     process = Process.of(modal.dataset, modal.clock)
-    if initial is None and "time" in flow.coords:
-        initial = flow
-    origin = _start_time(modal.clock, time, initial, start)
     state = _starting_state(process, flow, initial, origin)
     if times[0] < origin - 1e-9 * np.abs(times).max():  # beyond rounding
         raise InputError(
@@ -144,14 +149,69 @@ def _excursions(gaussian: Gaussian, series: Floats, keys: Integers, mirrored: Fl
     return np.pad(excursions, [(0, 0), (0, 1), (0, 0)])
 
 
-def _start_time(clock: Clock, time: Time, initial: Any, start: Time) -> float:
-    """Return when the forecast starts: at the last time of `initial`, else at `start`, else by `time` itself."""
-    if isinstance(initial, xr.Dataset) and "time" in initial.coords:
+def _has_times(state: Any) -> bool:
+    return isinstance(state, xr.Dataset) and "time" in state.coords
+
+
+def _typical_time(time: Time, initial: Any, start: Time) -> Time:
+    """Return a time of the kind that the forecast has if its model has none. Durations take their start's."""
+    durations = as_timedeltas(time)
+    if durations is None:
+        return time
+    if _has_times(initial):
+        start = initial.time.values
+    if start is None or as_timedeltas(start) is not None:
+        return durations
+    is_date = Clock.around(start, dimensional=True, earth=False).dated
+    return start if is_date else durations
+
+
+def _counts_from_start(clock: Clock, time: Time) -> bool:
+    """Return whether `time` holds durations. On an axis of timedeltas, a timedelta is one of its times."""
+    if as_timedeltas(time) is None:
+        return False
+    is_text = all(isinstance(each, str) for each in np.asarray(time).flat)
+    return is_text or not isinstance(clock.origin, np.timedelta64)
+
+
+def _leads(clock: Clock, durations: Time) -> Floats:
+    """Return durations as spans of elapsed time."""
+    values = np.asarray(durations)
+    if values.dtype.kind == "U":
+        values = values.astype(object)  # so that a message shows them as the user wrote them
+    spans = [clock.duration("time", each, signed=True) for each in values.flat]
+    return np.reshape(spans, values.shape)
+
+
+def _start_of_leads(clock: Clock, initial: Any, start: Time) -> float:
+    """Return the time from which durations count."""
+    given = _given_start(clock, initial, start)
+    if given is not None:
+        return given
+    if clock.dated:
+        raise InputError(
+            "Durations count from the start of the forecast, and this model has dates but no last time. "
+            f"Give dates, or a start such as start='{clock.show(0)}'."
+        )
+    return 0.0
+
+
+def _given_start(clock: Clock, initial: Any, start: Time) -> float | None:
+    """Return the last time of `initial`, or else `start`, if there is either."""
+    if _has_times(initial):
         if start is not None:
             warn("The forecast goes on from the last time of its initial flow, so start= is not used.")
         return float(clock.elapsed(initial.time.values).max())
     if start is not None:
         return float(clock.elapsed(start))
+    return None
+
+
+def _start_time(clock: Clock, time: Time, initial: Any, start: Time) -> float:
+    """Return when a forecast for certain times starts: when it was told to, or else by `time` itself."""
+    given = _given_start(clock, initial, start)
+    if given is not None:
+        return given
     if initial is not None and not np.ndim(time) and not clock.dated:
         return 0.0  # one number alone says how far ahead to look
     return float(np.ravel(clock.elapsed(time))[0])
@@ -165,8 +225,8 @@ def _starting_state(process: Process, flow: xr.Dataset, initial: Any, origin: fl
     return State(complex_parts("initial", initial, flow).values, np.zeros(flow.sizes["mode"]))
 
 
-def _ascending(clock: Clock, time: Time) -> Floats:
-    times = np.atleast_1d(clock.elapsed(time))
+def _ascending(elapsed: Floats) -> Floats:
+    times = np.atleast_1d(elapsed)
     if times.ndim > 1 or not times.size or not np.isfinite(times).all() or (np.diff(times) <= 0).any():
         raise InputError("time must be one time, or a list that ascends without repeats or missing values.")
     return times
