@@ -21,7 +21,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(autouse=True)
 def _fresh_folder_and_figures(doctest_namespace, tmp_path, monkeypatch, request):
-    if request.node.name == "lduq_xr.tutorial.open_dataset" and not _DATA.is_dir():
+    if request.node.name.startswith("lduq_xr.tutorial.samples") and not _DATA.is_dir():
         pytest.skip("LDUQ_DATA_DIR does not name the real data, and tests download nothing")
     import matplotlib.pyplot as plt
     import numpy as np

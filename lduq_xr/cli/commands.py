@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 import lduq_xr as lq
-from lduq_xr.cli.parser import FORCING, MODEL, OBSERVED, PERTURBATION, READING, TEXT, TRACKS, Flags
+from lduq_xr.cli.flags import FORCING, MODEL, OBSERVED, PERTURBATION, READING, TEXT, TRACKS, Flags
 from lduq_xr.cli.places import place_of
 from lduq_xr.conventions.errors import InputError, require_extra, warn
 from lduq_xr.conventions.limits import require_within
@@ -24,6 +24,7 @@ from lduq_xr.reading.sources import expanded
 from lduq_xr.reading.summary import as_text, summary
 from lduq_xr.reading.tracks.points import read_points
 from lduq_xr.runtime.drafts import drafts
+from lduq_xr.tutorial.samples import credit_for
 from lduq_xr.verification.table import as_table
 
 Arguments = dict[str, Any]
@@ -41,6 +42,10 @@ _TYPES = {
 def run(arguments: Arguments) -> None:
     """Carry out the command in `arguments`."""
     command = arguments.pop("command")
+    if command == "fetch":
+        for name in arguments.pop("names"):
+            print(f"{lq.tutorial.fetch(name, **arguments)}: {credit_for(name)}")
+        return
     suffixes = TRACK_SUFFIXES if command in ("assimilate", "info", "animate") else FLOW_SUFFIXES
     files = expanded(arguments.pop("files"), suffixes) if "files" in arguments else []
     if command == "info":
@@ -136,7 +141,7 @@ def _projection(files: Files, arguments: Arguments) -> str | None:
     if name := arguments.pop("projection", None):
         from lduq_xr.plotting.projections import projection_for
 
-        projection_for(_input(files, arguments) if files else lq.as_flow(lq.tutorial.made_ocean()), name)
+        projection_for(_input(files, arguments) if files else lq.as_flow(lq.tutorial.synthetic_ocean()), name)
     return name
 
 
@@ -325,7 +330,7 @@ def _verify(files: Files, arguments: Arguments) -> xr.Dataset:
 
 
 def _demo(files: Files, arguments: Arguments) -> xr.Dataset:
-    drifters = lq.tutorial.made_drifters()
+    drifters = lq.tutorial.synthetic_drifters()
     with warnings.catch_warnings():
         # These eddies outlast the drifters by far, which is nothing that the user could mend.
         warnings.filterwarnings("ignore", "The fit of the eddies' time scale ended on a bound")

@@ -1,11 +1,13 @@
-"""A small ocean made from formulae, for trying the package without a download."""
+"""A small synthetic ocean and its drifters, for trying the package without a download."""
 
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from lduq_xr.conventions.attributes import Kind, stamp
 from lduq_xr.conventions.units import METRES_PER_DEGREE
+from lduq_xr.diagnostics.advect import advect
 
 # Longitude, latitude, height (m), radius (km), and drift to the east and north (km a day).
 _EDDIES = (
@@ -19,14 +21,14 @@ _EDDIES = (
 )
 
 
-def made_ocean() -> xr.Dataset:
+def synthetic_ocean() -> xr.Dataset:
     """Return 41 days of sea-surface height: a meandering jet, seven eddies, a coast and an island.
 
     It is laid out like an altimetry file, but shows no real place.
 
     Examples
     --------
-    >>> lq.tutorial.made_ocean().adt.shape
+    >>> lq.tutorial.synthetic_ocean().adt.shape
     (41, 81, 121)
     """
     days = xr.DataArray(np.arange(41), dims="time")
@@ -47,3 +49,20 @@ def made_ocean() -> xr.Dataset:
     time = np.datetime64("2020-01-01", "ns") + days.values.astype("timedelta64[D]")
     coords = {"time": time, "latitude": latitude, "longitude": longitude}
     return xr.Dataset({"adt": height}, coords, {"title": "A synthetic ocean"})
+
+
+def synthetic_drifters(count: int = 150) -> xr.Dataset:
+    """Return drifters that report every 12 hours for 20 days in the `synthetic_ocean`, with a diffusivity of 20 m²/s.
+
+    Examples
+    --------
+    >>> lq.tutorial.synthetic_drifters(5).x.shape
+    (5, 41)
+    """
+    x, y = np.random.default_rng(0).uniform((0.5, 36.2), (11.5, 42.7), (count, 2)).T
+    tracks = advect(
+        synthetic_ocean(), x, y, time="2020-01-01", duration="20D", every="12h", diffusivity=20, members=1
+    )
+    return stamp(
+        tracks.isel(member=0, drop=True), Kind.TRACKS, "Synthetic drifters", featureType="trajectory"
+    )

@@ -7,6 +7,8 @@ import pytest
 
 import lduq_xr as lq
 from lduq_xr import tutorial
+from lduq_xr.cli import main
+from lduq_xr.tutorial import downloads
 
 
 @pytest.fixture
@@ -21,11 +23,11 @@ def requests(monkeypatch, tmp_path):
     tutorial.made_ocean().to_netcdf("served.nc")
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        sample = tutorial._SAMPLES["mediterranean"]._replace(
+        sample = downloads.files_of("mediterranean")[0]._replace(
             url=f"http://127.0.0.1:{server.server_port}/served.nc",
             sha256=hashlib.sha256(Path("served.nc").read_bytes()).hexdigest(),
         )
-        monkeypatch.setitem(tutorial._SAMPLES, "mediterranean", sample)
+        monkeypatch.setattr(downloads, "files_of", lambda _: [sample])
         monkeypatch.setattr("pooch.os_cache", lambda _: tmp_path / "cache")
         monkeypatch.delenv("LDUQ_DATA_DIR", raising=False)
         monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -47,8 +49,29 @@ def test_a_damaged_download_is_refused_and_not_kept(requests):
     assert not list(Path("cache").iterdir())
 
 
-def test_the_data_folder_holds_the_pinned_file(data, monkeypatch):
+@pytest.mark.parametrize("name", ["mediterranean", "floes", "jiyeh", "schism", "san_francisco"])
+def test_fetch_gives_the_pinned_files(data, monkeypatch, name):
     monkeypatch.setenv("LDUQ_DATA_DIR", str(data))
-    with tutorial.open_dataset("mediterranean") as sample:
-        digest = hashlib.sha256(Path(sample.encoding["source"]).read_bytes()).hexdigest()
-    assert digest == tutorial._SAMPLES["mediterranean"].sha256
+    path = tutorial.fetch(name, "samples")
+    fetched = [path] if path.is_file() else path.iterdir()
+    digests = {hashlib.sha256(each.read_bytes()).hexdigest() for each in fetched}
+    assert digests == {file.sha256 for file in downloads.files_of(name)}
+
+
+def test_fetch_can_be_repeated_and_replaces_no_file_of_the_users(requests):
+    assert not main(["fetch", "mediterranean"])
+    assert tutorial.fetch("mediterranean").read_bytes() == Path("served.nc").read_bytes()
+    Path("mediterranean.nc").write_text("my own")
+    with pytest.raises(lq.InputError, match="in the way"):
+        tutorial.fetch("mediterranean")
+    assert Path("mediterranean.nc").read_text() == "my own"
+
+
+def test_the_sample_drifters_have_the_error_that_is_stated(data, monkeypatch):
+    monkeypatch.setenv("LDUQ_DATA_DIR", str(data))
+    drifters = lq.open_tracks(tutorial.fetch("drifters"))
+    scores = lq.open_flow(tutorial.fetch("mediterranean")).lduq.verify(drifters, leads="1D")
+    # Two components of 5 cm/s for a day, and the random walk.
+    assert float(scores.error[0]) == pytest.approx(
+        (2 * (0.05 * 86400) ** 2 + 4 * 10 * 86400) ** 0.5, rel=0.15
+    )
