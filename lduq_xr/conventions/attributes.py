@@ -48,6 +48,8 @@ _CREDITS = {
     "license": "license",
     "licence": "license",
 }
+_POSITIONS = {"X": ("longitude", "x_seed", "x"), "Y": ("latitude", "y_seed", "y")}
+"""For each axis, the first of these that a Dataset has holds its positions. A later one only counts nodes."""
 _DEGREES = (), np.int8(0), {"grid_mapping_name": "latitude_longitude", "long_name": "x and y are degrees"}
 """Without it, trajan takes positions that are called x and y for metres."""
 
@@ -120,10 +122,29 @@ def stamp(dataset: xr.Dataset, kind: Kind, title: str, /, **settings: Any) -> xr
         if name in dataset.dims:
             is_text = dataset[name].dtype.kind == "U"  # CF wants names as arrays of characters
             dataset[name].encoding = {"dtype": "S1"} if is_text else {"_FillValue": None}
+    _mark_axes(dataset)
     if kind == Kind.TRACKS and dataset.x.attrs.get("units") == "degrees_east":
         dataset = dataset.assign_coords(crs=_DEGREES)
         dataset.status.attrs["grid_mapping"] = "crs"
     return dataset
+
+
+def _mark_axes(dataset: xr.Dataset) -> None:
+    """Give the attribute ``axis`` to the coordinates that hold positions. CF allows it on no data variable."""
+    for axis, names in _POSITIONS.items():
+        name = next((name for name in names if name in dataset.coords), None)
+        if name is None:
+            continue
+        position = dataset.variables[name]
+        # No variable may have two coordinates for one axis, and seeds can bring the user's own along.
+        is_taken = any(
+            other.attrs.get("axis") == axis and set(other.dims) <= set(position.dims)
+            for other in dataset.coords.values()
+        )
+        if not is_taken:
+            position.attrs = position.attrs | {"axis": axis}
+        if position.attrs.get("units") == "m":  # Without this name, readers take an axis for degrees.
+            position.attrs = position.attrs | {"standard_name": f"projection_{axis.lower()}_coordinate"}
 
 
 def inherited(dataset: xr.Dataset) -> dict[str, Any]:
