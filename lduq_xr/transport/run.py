@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import dask
 import numpy as np
@@ -12,6 +12,7 @@ import xarray as xr
 from lduq_xr.conventions.arrays import Flags, Floats
 from lduq_xr.conventions.attributes import FITTED_FIXES, Kind, member_coordinate, stamp
 from lduq_xr.conventions.clock import Duration, Time
+from lduq_xr.conventions.coordinates import positions_of
 from lduq_xr.conventions.errors import InputError, warn
 from lduq_xr.conventions.limits import require_within
 from lduq_xr.flows.flow import Flow
@@ -31,8 +32,18 @@ from lduq_xr.transport.window import Direction, Window
 _FEW_SEEDS = 9
 """Up to this many, all may well be on land without any mistake."""
 _STOP_COUNTS = "stop_counts"
+WET_SEEDS_KEY = "source"
+"""The key of a field's `WetSeeds` in the encoding of its x. Of most others, xarray's writers would complain."""
 _SHARED_BYTES = 2**27
 """Of what all members of a call need alike, such as the currents that an ensemble perturbs."""
+
+
+class WetSeeds(NamedTuple):
+    """The seeds that a field was computed on, and which of them are in the water at all its times."""
+
+    x: xr.Variable
+    y: xr.Variable
+    wet: xr.Variable
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,7 +182,10 @@ class Run:
     ) -> xr.Dataset:
         """Return the variables as a field on the seeds, at the times asked for."""
         coords = seeds.coords | {"time": self.flow.clock.coordinate(self.times)}
-        return self.finish(xr.Dataset(variables, coords), kind, title, **settings)
+        result = self.finish(xr.Dataset(variables, coords), kind, title, **settings)
+        if self.settings.chunks is None:
+            _remember_wet_seeds(result)
+        return result
 
     def finish(self, result: xr.Dataset, kind: Kind, title: str, /, **settings: Any) -> xr.Dataset:
         """Label a lazy result, and compute it unless the user asked for chunks."""
@@ -197,6 +211,23 @@ class Run:
         if self.settings.chunks is None:
             remedy = "Keep fewer seeds, members or times, or pass chunks='auto' and save the lazy result."
             require_memory(2 * size, "The result", remedy)  # its tiles, and the whole made of them
+
+
+def _remember_wet_seeds(field: xr.Dataset) -> None:
+    """Note which seeds are in the water, so that a picture can tell land from sea that the user masks.
+
+    `where` masks every variable, but leaves the encoding of a coordinate. A coordinate of its own would keep
+    the results of two flows from merging, and an attribute would make a lazy result differ from a computed one.
+    """
+    x, y = (field.variables[each.name] for each in positions_of(field))
+    seed_dims = {*x.dims, *y.dims}
+    maps = [name for name in field if seed_dims <= set(field[name].dims)]
+    if len(seed_dims) != 2 or not maps:
+        return
+    wet = field.variables["coverage" if "coverage" in maps else maps[0]].notnull()
+    always_wet = wet.all([dim for dim in wet.dims if dim not in seed_dims])
+    bare_x, bare_y = (xr.Variable(each.dims, each.values) for each in (x, y))
+    x.encoding[WET_SEEDS_KEY] = WetSeeds(bare_x, bare_y, always_wet)
 
 
 def _warn_if_all_on_land(result: xr.Dataset, kind: Kind) -> None:
