@@ -3,4 +3,7 @@
 `dispatch` chooses the picture, and there is a module for each: `flows`, `fields`, `tracks`, `eddies`,
 `barriers`, `sources`, `landfall`, `scores` and `modes`. They draw into a `picture.Picture`, and those that are
 maps do so with `maps.Canvas`. `animation` sets them in motion.
+
+`keywords` checks the user's keywords and sorts them: `figures` takes those for a new figure, `colouring` those
+for the colours, and `labels` those for the title and the sides.
 """

@@ -13,7 +13,9 @@ from matplotlib.lines import Line2D
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.exporting.rows import values_along
 from lduq_xr.plotting.captions import caption
-from lduq_xr.plotting.colours import BARRIER_COLOURS, QUIET_COLOURS
+from lduq_xr.plotting.colouring import colouring, for_second_bar
+from lduq_xr.plotting.colours import BARRIER_COLOURS, QUIET_COLOURS, certainty
+from lduq_xr.plotting.curves import legend_holds, map_and_curves
 from lduq_xr.plotting.maps import Canvas
 from lduq_xr.plotting.picture import Picture
 from lduq_xr.plotting.rates import per_day
@@ -33,12 +35,16 @@ def plot_barriers(barriers: xr.Dataset, *, ax: Any = None, **style: Any) -> Pict
     picture = Picture.on(ax, columns=2 if uncertain else 1, aspect=canvas.aspect)
 
     panel = picture.axes[0]
+    style, of_curves = map_and_curves(style)
     defaults: dict[str, Any] = {"cmap": QUIET_COLOURS}
-    if name == "ftle" and "norm" not in style and maps.ftle.min() < 0 < maps.ftle.median():
+    if name == "ftle" and maps.ftle.min() < 0 < maps.ftle.median():
         defaults["vmin"] = 0  # a few paths that slide together along a coast would take most of the colours
-    picture.artists.append(canvas.shade(panel, maps[name], **defaults | style))
+    picture.artists.append(canvas.shade(panel, maps[name], **colouring(maps[name].values, defaults, style)))
     mark_stopped(canvas, panel, maps, name)
     curves = _draw_curves(panel, barriers, canvas)
+    if "color" in of_curves:  # matplotlib would go on colouring them by their values
+        curves.set_array(None)
+    curves.set(**of_curves)
     picture.artists.append(curves)
 
     has_curves = bool(curves.get_paths())
@@ -47,8 +53,9 @@ def plot_barriers(barriers: xr.Dataset, *, ax: Any = None, **style: Any) -> Pict
         panel.text(0.5, 0.5, "No barriers", ha="center", va="center", bbox=box, transform=panel.transAxes)
     if uncertain and len(picture.axes) > 1:  # its colour bar serves the curves too
         probability = maps.barrier_probability
-        picture.artists.append(canvas.shade(picture.axes[1], probability, cmap=curves.cmap, vmin=0, vmax=1))
-    elif uncertain and has_curves:
+        colours = {"cmap": curves.cmap, "vmin": 0, "vmax": certainty(probability)} | for_second_bar(style)
+        picture.artists.append(canvas.shade(picture.axes[1], probability, **colours))
+    elif uncertain and has_curves and legend_holds(of_curves):
         _add_legend(panel)
 
     title = _TITLES.get(barriers.attrs.get("direction", ""), "Barriers")
@@ -69,7 +76,7 @@ def _draw_curves(panel: Axes, barriers: xr.Dataset, canvas: Canvas) -> LineColle
     """Draw each barrier in the colour of its probability. The likeliest come last, to lie on top."""
     x = values_along(barriers, "curve_x", ["barrier", "vertex"])
     y = values_along(barriers, "curve_y", ["barrier", "vertex"])
-    probability = values_along(barriers, "probability", ["barrier"])
+    probability = values_along(barriers, "probability", ["barrier"]) / certainty(barriers.probability)
 
     lines, colours = [], []
     for index in np.argsort(probability):

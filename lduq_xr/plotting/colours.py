@@ -1,6 +1,7 @@
 """The colour maps of the pictures, the range of values that they span, and the bar that explains them."""
 
 import textwrap
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,6 +11,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.ticker import FuncFormatter
 
 from lduq_xr.conventions.arrays import Floats
+from lduq_xr.conventions.errors import InputError
 from lduq_xr.plotting.picture import plain
 from lduq_xr.plotting.ticks import as_kilometres
 
@@ -46,18 +48,53 @@ def robust_range(values: Floats) -> dict[str, float]:
     return {"vmin": low, "vmax": high}
 
 
-def add_colour_bar(ax: Axes, artist: Collection, array: xr.DataArray) -> None:
+def certainty(probability: xr.DataArray) -> float:
+    """Return the top of the scale of a probability, which the user may have turned into a percentage."""
+    return 100 if probability.attrs.get("units") in ("%", "percent") else 1
+
+
+def with_unit(name: str, unit: object) -> str:
+    """Write a label such as "speed (m/s)"."""
+    if not unit:
+        return plain(name)
+    return plain(f"{name} ({_READABLE_UNITS.get(str(unit), unit)})")
+
+
+def add_colour_bar(
+    ax: Axes,
+    artist: Collection,
+    array: xr.DataArray,
+    *,
+    extend: str | None = None,
+    add_colorbar: bool = True,
+    cbar_kwargs: dict[str, Any] | None = None,
+) -> None:
     """Add a bar with the name and unit of `array`. It ends in an arrow if some values lie above its range."""
-    largest = float(array.fillna(-np.inf).max())
+    if not add_colorbar:
+        return
+    given = cbar_kwargs or {}
+    artist.autoscale_None()
     top = artist.get_clim()[1]
-    extend = "max" if largest > top else "neither"
-    bar = ax.figure.colorbar(artist, ax=ax, extend=extend, pad=0.02, aspect=24)
+    if extend is None:
+        largest = float(array.fillna(-np.inf).max())
+        extend = "max" if top is not None and largest > top else "neither"
+    options: dict[str, Any] = {"ax": ax, "extend": extend}
+    if not given.keys() & {"orientation", "location"}:  # under a map, a bar this close would hide its labels
+        options |= {"pad": 0.02, "aspect": 24}
 
     unit = array.attrs.get("units")
-    if unit == "m" and top > _LONGEST_IN_METRES:
+    if unit == "1" and "probability" in str(array.name):  # a probability is plainly dimensionless
+        unit = None
+    # The user's own label or numbers are in the variable's unit, so that they must not stand beside kilometres.
+    has_own_words = given.keys() & {"label", "format", "ticks"}
+    if unit == "m" and top is not None and top > _LONGEST_IN_METRES and not has_own_words:
         unit = "km"
-        bar.formatter = FuncFormatter(as_kilometres)
-    label = textwrap.fill(str(array.attrs.get("long_name", array.name)), _LABEL_WIDTH)
-    if unit and "probability" not in str(array.name):  # a probability is plainly dimensionless
-        label += f" ({_READABLE_UNITS.get(unit, unit)})"
-    bar.set_label(plain(label))
+        options["format"] = FuncFormatter(as_kilometres)
+    name = textwrap.fill(str(array.attrs.get("long_name", array.name)), _LABEL_WIDTH)
+    options["label"] = with_unit(name, unit)
+    try:
+        ax.figure.colorbar(artist, **options | given)
+    except (AttributeError, TypeError, ValueError) as error:
+        if not given:
+            raise
+        raise InputError(f"cbar_kwargs={given!r} cannot be used: {error}") from error

@@ -6,16 +6,17 @@ from typing import Any
 import xarray as xr
 
 from lduq_xr.conventions.attributes import Kind, kind_of
-from lduq_xr.conventions.errors import InputError
 from lduq_xr.plotting.barriers import plot_barriers
 from lduq_xr.plotting.eddies import plot_eddies
 from lduq_xr.plotting.eddy_tracks import plot_eddy_tracks
 from lduq_xr.plotting.fields import plot_field
+from lduq_xr.plotting.figures import closed_on_failure
 from lduq_xr.plotting.flows import plot_flow
+from lduq_xr.plotting.keywords import GRAPH, MAP, MAP_WITH_CURVES, PATHS, SHORE, Vocabulary, sort_keywords
 from lduq_xr.plotting.landfall import plot_landfall
 from lduq_xr.plotting.modes import plot_modes
-from lduq_xr.plotting.picture import NewAxes, Picture
-from lduq_xr.plotting.projections import projection_for
+from lduq_xr.plotting.names import with_own_names
+from lduq_xr.plotting.picture import Picture
 from lduq_xr.plotting.scores import plot_scores
 from lduq_xr.plotting.sources import plot_source
 from lduq_xr.plotting.tracks import plot_tracks
@@ -26,6 +27,18 @@ _WITH_ONE_PICTURE: dict[Kind, Callable[..., Picture]] = {
     Kind.LANDFALL: plot_landfall,
     Kind.EDDY_TRACKS: plot_eddy_tracks,
     Kind.SCORES: plot_scores,
+}
+_VOCABULARIES: dict[Callable[..., Picture], Vocabulary] = {
+    plot_flow: MAP_WITH_CURVES.adding("time"),
+    plot_modes: GRAPH.adding("mode", "truth"),
+    plot_field: MAP.adding("variables", "clear_of", "flow", "col_wrap"),
+    plot_source: MAP.adding("flow"),
+    plot_eddies: MAP_WITH_CURVES,
+    plot_eddy_tracks: MAP_WITH_CURVES,
+    plot_barriers: MAP_WITH_CURVES,
+    plot_landfall: SHORE,
+    plot_tracks: PATHS.adding("flow"),
+    plot_scores: GRAPH,
 }
 
 
@@ -45,7 +58,18 @@ def plot(dataset: xr.Dataset, /, *, ax: Any = None, projection: Any = None, **op
         For a field, ``variables=``; and ``clear_of=1`` veils what differs from its surroundings by less than
         its spread. For a flow, ``time=``; or ``mode=``, a label or (kx, ky), to draw that
         coefficient through time, with ``truth=`` beside it. For tracks, a density or a source, ``flow=`` adds
-        its land. The rest, such as ``cmap=`` or ``vmax=``, go to matplotlib.
+        its land. The others mean what they do in xarray:
+
+        - For a new figure: ``figsize=``, or ``size=`` and ``aspect=`` of each panel; ``subplot_kws=``; and
+          ``col_wrap=`` for the facets of a field.
+        - For any picture: ``title=``, ``xlabel=``, ``ylabel=``, ``xlim=``, ``ylim=`` and ``add_labels=``. The
+          limits of a cartopy map are in degrees.
+        - For a map in colour: ``cmap=``, ``vmin=``, ``vmax=``, ``norm=``, ``robust=``, ``levels=``,
+          ``center=``, ``extend=``, ``add_colorbar=`` and ``cbar_kwargs=``.
+        - For tracks, modes and scores: ``color=``, ``linewidth=``, ``linestyle=`` and ``alpha=``. The first
+          three also style the curves of eddies, eddy tracks and barriers, and ``color=`` a flow's arrows.
+
+        The rest go to matplotlib's artist. One that has no meaning for the picture raises `InputError`.
 
     Returns
     -------
@@ -57,15 +81,14 @@ def plot(dataset: xr.Dataset, /, *, ax: Any = None, projection: Any = None, **op
     >>> field = lq.tutorial.made_ocean().lduq.descriptor(time="2020-01-21", tau="5D")
     >>> field.lduq.plot().savefig("descriptor.png")
     """
-    dataset = standard(dataset)
+    dataset = standard(with_own_names(dataset))
+    plotter = _plotter_for(dataset, options)
+    request = sort_keywords(dataset, _VOCABULARIES[plotter], ax, projection, options)
     if kind_of(dataset) in (Kind.TRACKS, Kind.FIELD, Kind.EDDIES, Kind.LANDFALL, Kind.BARRIERS):
         dataset = dataset.compute()  # once, and not again for each look at the values
-    plotter = _plotter_for(dataset, options)
-    if projection is not None:
-        if ax is not None or plotter in (plot_modes, plot_scores):
-            raise InputError("projection= is for a new map. Leave it out, or give it without ax= and mode=.")
-        ax = NewAxes(projection_for(dataset, projection))
-    return plotter(dataset, ax=ax, **options)
+    with closed_on_failure():
+        picture = plotter(dataset, ax=request.ax, **request.options)
+        return request.labels.apply(picture)
 
 
 def _plotter_for(dataset: xr.Dataset, options: dict[str, Any]) -> Callable[..., Picture]:

@@ -10,7 +10,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from lduq_xr.plotting.captions import caption
-from lduq_xr.plotting.colours import PROBABILITY_COLOURS, VALUE_COLOURS
+from lduq_xr.plotting.colouring import colouring, for_second_bar
+from lduq_xr.plotting.colours import PROBABILITY_COLOURS, VALUE_COLOURS, certainty
+from lduq_xr.plotting.curves import legend_holds, map_and_curves
 from lduq_xr.plotting.maps import Canvas
 from lduq_xr.plotting.picture import Picture
 from lduq_xr.plotting.stopped import mark_stopped
@@ -38,18 +40,22 @@ def plot_eddies(eddies: xr.Dataset, *, ax: Any = None, **style: Any) -> Picture:
     picture = Picture.on(ax, rows=1, columns=2 if uncertain else 1, aspect=canvas.aspect)
 
     panel = picture.axes[0]
-    picture.artists.append(canvas.shade(panel, eddies.ld, **{"cmap": VALUE_COLOURS} | style))
+    style, of_curves = map_and_curves(style)
+    colours = colouring(eddies.ld.values, {"cmap": VALUE_COLOURS}, style)
+    picture.artists.append(canvas.shade(panel, eddies.ld, **colours))
     mark_stopped(canvas, panel, eddies, "ld")
-    picture.artists.append(_draw_outlines(panel, eddies, canvas))
+    outlines = _draw_outlines(panel, eddies, canvas)
+    outlines.set(**of_curves)
+    picture.artists.append(outlines)
     if uncertain and eddies.sizes["eddy"] <= _FEW_EDDIES:
         _label_cores(panel, eddies, canvas)
-    _add_legend(panel, uncertain=uncertain)
+    if legend_holds(of_curves):
+        _add_legend(panel, uncertain=uncertain)
 
     if uncertain and len(picture.axes) > 1:  # the user may have passed a single panel
-        mesh = canvas.shade(
-            picture.axes[1], eddies.eddy_probability, cmap=PROBABILITY_COLOURS, vmin=0, vmax=1
-        )
-        picture.artists.append(mesh)
+        probability = eddies.eddy_probability
+        colours = {"cmap": PROBABILITY_COLOURS, "vmin": 0, "vmax": certainty(probability)}
+        picture.artists.append(canvas.shade(picture.axes[1], probability, **colours | for_second_bar(style)))
     return picture.title(caption(eddies), pad=22)  # which leaves room for the legend
 
 

@@ -14,6 +14,9 @@ from lduq_xr.conventions.arrays import Floats, Integers
 from lduq_xr.conventions.clock import Clock
 from lduq_xr.exporting.rows import values_along
 from lduq_xr.plotting.captions import caption
+from lduq_xr.plotting.colouring import colouring
+from lduq_xr.plotting.colours import certainty
+from lduq_xr.plotting.curves import legend_holds, map_and_curves
 from lduq_xr.plotting.maps import Canvas
 from lduq_xr.plotting.picture import Picture
 
@@ -21,11 +24,7 @@ _COLOURS = {1: "#b2182b", -1: "#2166ac"}
 _ROTATION_NAMES = {1: "anticlockwise", -1: "clockwise"}
 _LIKELY = 0.5
 """A link with a lower probability is dotted."""
-_GROUND = {
-    "cmap": ListedColormap(matplotlib.colormaps["YlOrBr"](np.linspace(0, 0.4, 256))),
-    "vmin": 0,
-    "vmax": 1,
-}
+_GROUND = ListedColormap(matplotlib.colormaps["YlOrBr"](np.linspace(0, 0.4, 256)))
 """Pale, so that both colours show on it."""
 
 
@@ -34,7 +33,10 @@ def plot_eddy_tracks(tracks: xr.Dataset, *, ax: Any = None, **style: Any) -> Pic
     canvas = Canvas.of(tracks)
     picture = Picture.on(ax, aspect=canvas.aspect)
     panel = picture.axes[0]
-    picture.artists.append(canvas.shade(panel, _frequency(tracks), **_GROUND | style))
+    style, of_curves = map_and_curves(style)
+    frequency = _frequency(tracks)
+    ground = {"cmap": _GROUND, "vmin": 0, "vmax": certainty(frequency)}
+    picture.artists.append(canvas.shade(panel, frequency, **colouring(frequency.values, ground, style)))
 
     x, y, probability, rotation, merged_into = (
         values_along(tracks, name, ["track", "time"])
@@ -53,6 +55,7 @@ def plot_eddy_tracks(tracks: xr.Dataset, *, ax: Any = None, **style: Any) -> Pic
         linewidths=1.1,
         **canvas.transform(panel),
     )
+    links.set(**of_curves)
     panel.add_collection(links, autolim=False)
     picture.artists.append(links)
 
@@ -61,8 +64,10 @@ def plot_eddy_tracks(tracks: xr.Dataset, *, ax: Any = None, **style: Any) -> Pic
     for marker, size, chosen in (("o", 2, is_last & ~merges), ("x", 14, is_last & merges)):
         ends = canvas.to_axes(panel, *canvas.nearest_images(*cores[chosen].T))
         look: dict[str, Any] = {"marker": marker, "linewidths": 0.9, "zorder": 3} | canvas.transform(panel)
-        picture.artists.append(panel.scatter(*ends, size, colours[chosen].tolist(), **look))
-    _add_legend(panel, uncertain="members" in tracks.attrs)
+        look["color"] = of_curves.get("color", colours[chosen].tolist())
+        picture.artists.append(panel.scatter(*ends, size, **look))
+    if legend_holds(of_curves):
+        _add_legend(panel, uncertain="members" in tracks.attrs)
     return picture.title(_title(tracks), pad=22)  # which leaves room for the legend
 
 

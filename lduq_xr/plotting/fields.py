@@ -13,8 +13,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from scipy.ndimage import gaussian_filter
 
-from lduq_xr.conventions.errors import InputError
+from lduq_xr.conventions.errors import InputError, whole_number
 from lduq_xr.plotting.captions import caption, time_of
+from lduq_xr.plotting.colouring import colouring, for_second_bar
 from lduq_xr.plotting.colours import (
     PROBABILITY_COLOURS,
     SIGNED_COLOURS,
@@ -47,6 +48,7 @@ def plot_field(
     variables: str | Sequence[str] | None = None,
     clear_of: float | None = None,
     flow: xr.Dataset | None = None,
+    col_wrap: int | None = None,
     **style: Any,
 ) -> Picture:
     """Draw `variables`: by default the first, and its spread if it has one. `flow` adds its land."""
@@ -56,7 +58,9 @@ def plot_field(
     map_dims = {*canvas.x.dims, *canvas.y.dims}
     facets = _facets(field, [dim for dim in field[names[0]].dims if dim not in map_dims])
 
-    rows, columns = _rows_and_columns(len(facets), len(names))
+    if col_wrap is not None and len(facets) == 1:
+        raise InputError("col_wrap= is for facets, and this field has a single map. Leave it out.")
+    rows, columns = _rows_and_columns(len(facets), len(names), col_wrap)
     picture = Picture.on(ax, rows, columns, canvas.aspect)
     if len(picture.axes) < len(facets):
         raise InputError(
@@ -65,11 +69,16 @@ def plot_field(
     names = names[: len(picture.axes) // len(facets)]  # the user's axes may not have room for all
     panels = picture.axes[: len(facets) * len(names)]
 
+    style = land_style(field, canvas, flow) | style
+    # All facets of a variable share one scale.
+    styles = {}
+    for name in names:
+        defaults = default_colours(name, field[name], shared=len(facets) > 1)
+        given = style if name == names[0] else style | for_second_bar(style)
+        styles[name] = colouring(field[name].values, defaults, given)
+
     for panel, (title, name) in zip(panels, product(facets, names), strict=True):
-        defaults = {}
-        if "norm" not in style:
-            defaults = default_colours(name, field[name], shared=len(facets) > 1)
-        picture.artists.append(canvas.shade(panel, facets[title][name], **defaults | style))
+        picture.artists.append(canvas.shade(panel, facets[title][name], **styles[name]))
         mark_doubts(canvas, panel, facets[title], name, clear_of if name == names[0] else None)
         panel.set_title(plain(title), fontsize="medium")
     if flow is not None and not canvas.pole:
@@ -79,6 +88,13 @@ def plot_field(
     if len(facets) > 1 and not picture.owned:  # a title would replace that of the first facet
         return picture
     return picture.title(caption(field) + note_on_veil(clear_of))
+
+
+def land_style(field: xr.Dataset, canvas: Canvas, flow: xr.Dataset | None) -> dict[str, Any]:
+    """Return the keyword that leaves missing values blank, where they are not what shows the land."""
+    has_land_of_flow = flow is not None and not canvas.pole
+    is_density = next(iter(field)) == "density"  # it has a value on land too
+    return {"land": "none"} if has_land_of_flow or is_density else {}
 
 
 def mark_doubts(canvas: Canvas, panel: Axes, field: xr.Dataset, name: str, clear_of: float | None) -> None:
@@ -133,8 +149,11 @@ def _facet_label(facet: xr.Dataset, dim: Hashable) -> str:
     return f"{dim} {value}"
 
 
-def _rows_and_columns(facet_count: int, variable_count: int) -> tuple[int, int]:
+def _rows_and_columns(facet_count: int, variable_count: int, col_wrap: int | None) -> tuple[int, int]:
     """Give several variables a column each, or spread the facets of one evenly over the fewest rows."""
+    if col_wrap is not None:
+        facets_in_a_row = whole_number("col_wrap", col_wrap, minimum=1)
+        return math.ceil(facet_count / facets_in_a_row), facets_in_a_row * variable_count
     if variable_count > 1:
         return facet_count, variable_count
     rows = math.ceil(facet_count / _MOST_COLUMNS)

@@ -17,11 +17,13 @@ from lduq_xr.diagnostics.expected_integrand import with_moments
 from lduq_xr.diagnostics.velocity import velocity
 from lduq_xr.flows.parsing import parse_flow
 from lduq_xr.plotting.captions import time_of
+from lduq_xr.plotting.colouring import colouring, for_second_bar
 from lduq_xr.plotting.colours import SPEED_COLOURS, SPREAD_COLOURS
 from lduq_xr.plotting.maps import Canvas
 from lduq_xr.plotting.meshes import Mosaic
 from lduq_xr.plotting.picture import Picture
 
+ARROW_COLOUR = "0.15"
 _ARROW_COUNT = 600
 """At most about this many arrows are drawn on a map."""
 _ARROW_LENGTH = 1.1
@@ -71,10 +73,13 @@ def plot_flow(flow: xr.Dataset, *, ax: Any = None, time: Time = None, **style: A
     mosaic = Mosaic.of(flow)
     shade: Callable[..., Collection] = partial(mosaic.shade, canvas) if mosaic else canvas.shade
     shaded = with_speed(snapshot(flow, time, **mosaic.middles)) if mosaic else state
-    picture.artists.append(shade(picture.axes[0], shaded.speed, **{"cmap": SPEED_COLOURS} | style))
-    picture.artists.append(draw_arrows(picture.axes[0], state, canvas, fast_speed(state)))
+    arrow_colour = style.pop("color", ARROW_COLOUR)
+    colours = colouring(shaded.speed.values, {"cmap": SPEED_COLOURS}, style)
+    picture.artists.append(shade(picture.axes[0], shaded.speed, **colours))
+    picture.artists.append(draw_arrows(picture.axes[0], state, canvas, fast_speed(state), arrow_colour))
     if uncertain and len(picture.axes) > 1:  # the user may have passed a single panel
-        picture.artists.append(shade(picture.axes[1], shaded.spread, cmap=SPREAD_COLOURS))
+        spread = shade(picture.axes[1], shaded.spread, cmap=SPREAD_COLOURS, **for_second_bar(style))
+        picture.artists.append(spread)
     return picture.title(title)
 
 
@@ -105,7 +110,7 @@ def fast_speed(state: xr.Dataset) -> float:
     return float(np.nanpercentile(state.speed, 95))
 
 
-def draw_arrows(ax: Axes, state: xr.Dataset, canvas: Canvas, fast: float) -> Quiver:
+def draw_arrows(ax: Axes, state: xr.Dataset, canvas: Canvas, fast: float, colour: Any) -> Quiver:
     """Draw the velocity at nodes that are about evenly spaced on paper. A `fast` one reaches the next."""
     row_count, column_count = state.u.shape
     row_stride = math.ceil(row_count / math.sqrt(_ARROW_COUNT / canvas.aspect))
@@ -123,4 +128,4 @@ def draw_arrows(ax: Axes, state: xr.Dataset, canvas: Canvas, fast: float) -> Qui
 
     # For matplotlib, the scale is the speed whose arrow is as long as the panel is wide.
     scale = (fast or 1) * u.shape[1] / _ARROW_LENGTH
-    return ax.quiver(x, y, u, v, scale=scale, width=0.003, color="0.15", minlength=0, **canvas.transform(ax))
+    return ax.quiver(x, y, u, v, scale=scale, width=0.003, color=colour, minlength=0, **canvas.transform(ax))

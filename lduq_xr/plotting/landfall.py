@@ -17,7 +17,14 @@ from lduq_xr.conventions.clock import Clock
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.exporting.rows import values_along
 from lduq_xr.plotting.captions import caption
-from lduq_xr.plotting.colours import ARRIVAL_COLOURS, PASSAGE_COLOURS, SHORE_COLOURS, add_colour_bar
+from lduq_xr.plotting.colouring import colouring, for_second_bar, map_and_bar
+from lduq_xr.plotting.colours import (
+    ARRIVAL_COLOURS,
+    PASSAGE_COLOURS,
+    SHORE_COLOURS,
+    add_colour_bar,
+    certainty,
+)
 from lduq_xr.plotting.maps import Canvas
 from lduq_xr.plotting.picture import Picture
 from lduq_xr.plotting.places import mark_outline, mark_points, outline_of
@@ -56,11 +63,11 @@ def plot_landfall(landfall: xr.Dataset, *, ax: Any = None, **style: Any) -> Pict
     grid = _close_up(landfall, shore)
     canvas = Canvas.of(grid)
 
-    limits = {} if "norm" in style else {"vmin": 0, "vmax": 1}  # matplotlib refuses limits beside a norm
-    maps = [(shore.probability, {"cmap": SHORE_COLOURS} | limits | style)]
+    defaults = {"cmap": SHORE_COLOURS, "vmin": 0, "vmax": certainty(shore.probability)}
+    maps = [(shore.probability, colouring(shore.probability.values, defaults, style))]
     has_three_axes = np.asarray(ax, object).size > 2
     if shore.arrival.size or has_three_axes:  # if nothing lands, a second map would only repeat the first
-        maps.append((shore.arrival, {"cmap": ARRIVAL_COLOURS}))
+        maps.append((shore.arrival, {"cmap": ARRIVAL_COLOURS} | for_second_bar(style)))
     picture = _panels(ax, canvas, len(maps))
 
     for panel, (values, colours) in zip(picture.axes, maps, strict=False):
@@ -77,6 +84,7 @@ def plot_landfall(landfall: xr.Dataset, *, ax: Any = None, **style: Any) -> Pict
 def _panels(ax: Any, canvas: Canvas, map_count: int) -> Picture:
     """Return so many maps and a plain panel for the budget, or else the user's axes."""
     picture = Picture.on(ax, columns=map_count + 1, aspect=min(canvas.aspect, 1.5), area=13)
+    picture.set_apart_after(map_count)
     if picture.owned:
         last: Any = picture.axes.pop()  # it has the projection of the maps
         budget = picture.figure.add_subplot(last.get_subplotspec())
@@ -157,9 +165,10 @@ def _draw_shore(
 ) -> LineCollection:
     """Draw each stretch in the colour of its value."""
     x, y = canvas.to_axes(panel, *canvas.nearest_images(shore.x, shore.y))
+    style, of_bar = map_and_bar(style)
     limits = style.pop("vmin", None), style.pop("vmax", None)
     # A dark edge lets pale colours show against the land.
-    edge = Stroke(linewidth=_SHORE_WIDTH + 1, foreground="0.25")
+    edge = Stroke(linewidth=np.max(style.get("linewidth", _SHORE_WIDTH)) + 1, foreground="0.25")
     defaults: dict[str, Any] = {
         "linewidths": _SHORE_WIDTH,
         "capstyle": "round",
@@ -172,7 +181,7 @@ def _draw_shore(
     stretches.set_clim(*limits)
     if values.size:
         panel.add_collection(stretches, autolim=False)
-        add_colour_bar(panel, stretches, values)
+        add_colour_bar(panel, stretches, values, **of_bar)
     else:
         panel.text(0.5, 0.04, "Nothing comes ashore", ha="center", transform=panel.transAxes)
     return stretches

@@ -10,7 +10,7 @@ There are four kinds of map, and `Canvas` hides the difference between them:
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self, cast
 
@@ -26,9 +26,14 @@ from lduq_xr.conventions.errors import InputError
 from lduq_xr.exporting.cells import corners
 from lduq_xr.geometry.meshes.shoreline import SHORELINE, shoreline_of
 from lduq_xr.geometry.sphere import nearest_turn, seen_from
-from lduq_xr.plotting.colours import LAND, add_colour_bar, robust_range
+from lduq_xr.plotting.colouring import map_and_bar
+from lduq_xr.plotting.colours import LAND, add_colour_bar, robust_range, with_unit
+from lduq_xr.plotting.sea import known_sea, land_of
 from lduq_xr.plotting.ticks import label_in_degrees, label_in_kilometres
 
+CELL_KEYWORDS = ("shading",)
+DOT_KEYWORDS = ("s", "marker", "plotnonfinite")
+"""Matplotlib's keywords that only a grid of cells takes, and only scattered dots."""
 _GREATEST_STRETCH = 20
 _SHORELINE_ORDER = 1.8
 """Above maps and their land, and below lines and markers."""
@@ -45,11 +50,13 @@ class Canvas:
     earth: bool
     shoreline: Sequence[Floats] = ()
     """The coast of the mesh that the Dataset was computed on, as lines of (point, [x, y])."""
+    sea: Any = field(default_factory=lambda: np.empty(0, complex))
+    """The positions, as x + iy, at which a missing value does not stand for land."""
 
     @classmethod
     def of(cls, dataset: xr.Dataset) -> Self:
         """Return the canvas of a gridded flow, a field or tracks."""
-        return cls(*positions_of(dataset), on_earth(dataset), shoreline_of(dataset))
+        return cls(*positions_of(dataset), on_earth(dataset), shoreline_of(dataset), known_sea(dataset))
 
     @cached_property
     def pole(self) -> int:
@@ -159,15 +166,16 @@ class Canvas:
             label_in_kilometres(ax.xaxis, "km from the pole towards 90°E")
             label_in_kilometres(ax.yaxis, f"km from the pole towards {upward}")
         elif self.earth:
-            # A narrow map has room for only a few longitudes.
-            label_in_degrees(ax.xaxis, "WE", most_intervals=7 if self.aspect > 1 else 4)
-            label_in_degrees(ax.yaxis, "SN", most_intervals=7)
+            label_in_degrees(ax.xaxis, "WE")
+            label_in_degrees(ax.yaxis, "SN")
         else:
             for axis, name, coordinate in ((ax.xaxis, "x", self.x), (ax.yaxis, "y", self.y)):
-                if coordinate.attrs.get("units") == "m":
-                    label_in_kilometres(axis, f"{name} (km)")
+                label = str(coordinate.attrs.get("long_name", name))
+                unit = coordinate.attrs.get("units")
+                if unit == "m":
+                    label_in_kilometres(axis, with_unit(label, "km"))
                 else:
-                    axis.set_label_text(name)
+                    axis.set_label_text(with_unit(label, None if unit == "1" else unit))
 
     def draw_shoreline(self, ax: Axes) -> None:
         """Draw the coast of a mesh over a map, which keeps its view."""
@@ -192,13 +200,14 @@ class Canvas:
 
     def shade(self, ax: Axes, array: xr.DataArray, *, land: Any = LAND, **style: Any) -> Collection:
         """Draw `array` as a whole map: in colour, with labelled sides and a colour bar."""
+        style, of_bar = map_and_bar(style)
         artist = self.paint(ax, array, land=land, **style)
         self.frame(ax)
-        add_colour_bar(ax, artist, array)
+        add_colour_bar(ax, artist, array, **of_bar)
         return artist
 
     def paint(self, ax: Axes, array: xr.DataArray, *, land: Any = LAND, **style: Any) -> Collection:
-        """Draw `array` in colour: as cells on a grid, where NaN has the colour of `land`, or else as dots."""
+        """Draw `array` in colour: as cells on a grid, or else as dots. NaN has the colour of `land`, but not at sea."""
         if array.ndim > 2 or not set(array.dims) <= {*self.x.dims, *self.y.dims}:
             raise InputError(f"{array.name!r} has the dimensions {array.dims}. Select until one map is left.")
         x, y, values = self.nodes(ax, array)
@@ -209,8 +218,10 @@ class Canvas:
             style = limits | style
 
         if values.ndim == 2 and min(values.shape) > 1:
-            self.cover(ax, array.isnull(), land)
+            refuse(DOT_KEYWORDS, style, "a grid of cells")
+            self.cover(ax, land_of(array, self.x, self.y, self.sea), land)
             return ax.pcolormesh(corners(x), corners(y), values, rasterized=True, **style)
+        refuse(CELL_KEYWORDS, style, "scattered points")
         return ax.scatter(x, y, c=values, **style)
 
     def fill(self, ax: Axes, array: xr.DataArray, **style: Any) -> None:
@@ -244,6 +255,13 @@ class Canvas:
         more_y = max(_THINNEST * width - height, 0) / 2 / stretch
         if more_x or more_y:
             ax.axis((west - more_x, east + more_x, south - more_y, north + more_y))
+
+
+def refuse(names: Sequence[str], style: dict[str, Any], drawn: str) -> None:
+    """Refuse keywords that are for another kind of map than the one that is `drawn`."""
+    for name in names:
+        if name in style:
+            raise InputError(f"{name}= has no meaning for {drawn}. Leave it out.")
 
 
 def _range(values: Floats) -> float:

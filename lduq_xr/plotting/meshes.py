@@ -11,8 +11,9 @@ from matplotlib.collections import PolyCollection
 from lduq_xr.conventions.attributes import Kind, kind_of
 from lduq_xr.geometry.meshes.dataset import mesh_of
 from lduq_xr.geometry.meshes.mesh import Mesh
+from lduq_xr.plotting.colouring import map_and_bar
 from lduq_xr.plotting.colours import LAND, add_colour_bar, robust_range
-from lduq_xr.plotting.maps import Canvas
+from lduq_xr.plotting.maps import CELL_KEYWORDS, DOT_KEYWORDS, Canvas, refuse
 from lduq_xr.reading.currents.opening import as_flow
 
 _MOST_VALUES = 2_000_000
@@ -45,6 +46,9 @@ class Mosaic:
 
     def shade(self, canvas: Canvas, ax: Axes, array: xr.DataArray, **style: Any) -> PolyCollection:
         """Draw values at the `middles` as a whole map. What is dry, or outside the mesh, has the colour of land."""
+        refuse((*CELL_KEYWORDS, *DOT_KEYWORDS), style, "the triangles of a mesh")
+        style, of_bar = map_and_bar(style)
+        land = style.pop("land", LAND)
         x, y = (each[self.mesh.triangulation.corners] for each in self.mesh.vertex_coordinates)
         corners: Any = np.stack(canvas.to_axes(ax, *canvas.in_one_piece(x, y)), axis=-1)
         limits = {} if "norm" in style else robust_range(array.values)
@@ -53,9 +57,9 @@ class Mosaic:
         triangles = PolyCollection(corners, array=array.values, **defaults | canvas.transform(ax) | style)
         triangles.set_clim(*clim)
         ax.add_collection(triangles)
-        ax.set_facecolor(LAND)
+        ax.set_facecolor(land)
         ax.margins(0.01)
         ax.autoscale_view()
         canvas.frame(ax)
-        add_colour_bar(ax, triangles, array)
+        add_colour_bar(ax, triangles, array, **of_bar)
         return triangles

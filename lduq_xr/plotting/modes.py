@@ -8,9 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.dates import ConciseDateFormatter
 
 from lduq_xr.conventions.errors import InputError
+from lduq_xr.plotting.colours import with_unit
 from lduq_xr.plotting.picture import Picture
 
 _DEVIATIONS_TO_95_PERCENT = 1.96
+_LINE: dict[str, Any] = {"color": "tab:red", "linewidth": 1.0}
 
 
 def plot_modes(
@@ -24,7 +26,6 @@ def plot_modes(
     modes = mode if isinstance(mode, list) else [mode]
     labels = [_label_of(flow, each) for each in modes]
     picture = Picture.on(ax, rows=len(labels), aspect=3.0, area=12.0)
-    style = {"color": "tab:red", "linewidth": 1.0} | style
 
     for panel, label in zip(picture.axes, labels, strict=False):  # the user's axes may be more or fewer
         one_mode = flow.sel(mode=label)
@@ -37,7 +38,9 @@ def plot_modes(
             picture.artists += panel.plot(
                 _times(true), true.T, color="tab:blue", linewidth=0.8, label="truth"
             )
-        panel.set(xlabel="time", ylabel=_name_of(one_mode), xlim=_times(flow)[[0, -1]])
+        panel.set(
+            xlabel="time", ylabel=with_unit(_name_of(one_mode), _unit_of(flow)), xlim=_times(flow)[[0, -1]]
+        )
         if flow.time.dtype.kind == "M":  # full dates would overlap
             panel.xaxis.set_major_formatter(ConciseDateFormatter(panel.xaxis.get_major_locator()))
 
@@ -49,13 +52,16 @@ def plot_modes(
 
 def _draw_members(panel: Axes, one_mode: xr.Dataset, style: dict[str, Any]) -> list[Any]:
     """Draw a line for each member of a sampled flow, faintly if there are several."""
+    defaults = _LINE
     if one_mode.sizes.get("member", 1) > 1:
-        style = style | {"linewidth": 0.4, "alpha": 0.5}
+        defaults = _LINE | {"linewidth": 0.4, "alpha": 0.5}
+    style = defaults | style
     return panel.plot(_times(one_mode), one_mode.coefficient.transpose("time", ...), **style)
 
 
 def _draw_mean_and_interval(panel: Axes, one_mode: xr.Dataset, style: dict[str, Any]) -> list[Any]:
     """Draw the mean of a posterior or a forecast, in the band that holds 95% of its distribution."""
+    style = _LINE | style
     times = _times(one_mode)
     mean = one_mode.coefficient_mean
     half_width = _DEVIATIONS_TO_95_PERCENT * np.sqrt(one_mode.coefficient_variance)
@@ -93,6 +99,12 @@ def _label_of(flow: xr.Dataset, mode: Any) -> Any:
     if not matching.any():
         raise InputError(f"mode={mode!r} is not one of this flow's. Give a label of 'mode', or (kx, ky).")
     return labels[matching][0]
+
+
+def _unit_of(flow: xr.Dataset) -> str | None:
+    """Return the unit of the coefficients, unless they are plain numbers."""
+    unit = flow["coefficient" if "coefficient" in flow else "coefficient_mean"].attrs.get("units")
+    return None if unit == "1" else unit
 
 
 def _name_of(one_mode: xr.Dataset) -> str:

@@ -1,10 +1,9 @@
 """The figure that a plot draws into, and what it hands back."""
 
-import math
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Self, cast
+from typing import Any, Self, cast
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,21 +11,15 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from lduq_xr.conventions.errors import InputError
+from lduq_xr.plotting.figures import NewAxes
+
 _PANEL_AREA = 19.0
 """The area of one panel, in square inches."""
-_LABEL_WIDTH, _LABEL_HEIGHT = 1.7, 0.9
-"""The inches that are added to a panel for its labels and its colour bar."""
-_TITLE_HEIGHT = 0.3
 _TITLE_MARGIN = 0.8
 """The inches of a figure's width that a title cannot use, since a panel is not quite in the middle."""
 _LETTER_WIDTH = 0.56 / 72
 """The mean width of a character in inches, for each point of the font's size."""
-
-
-class NewAxes(NamedTuple):
-    """Passed in place of the user's axes, this asks for new ones on a cartopy projection."""
-
-    projection: Any
 
 
 @dataclass
@@ -47,6 +40,12 @@ class Picture:
     axes: list[Axes]
     artists: list[Artist] = field(default_factory=list)
     _owned: bool = True
+    _panel_count: int | None = None
+    """Of the axes, so many are drawn in."""
+    _main_count: int | None = None
+    """Of those, so many have the same quantities along their sides."""
+    _has_title: bool = False
+    _title_pad: float | None = None
 
     @classmethod
     def on(
@@ -60,27 +59,34 @@ class Picture:
         """Use the user's axes, or else make panels that are `aspect` times as wide as high."""
         if ax is not None and not isinstance(ax, NewAxes):
             axes = list(np.asarray(ax, object).flat)
-            return cls(cast(Figure, axes[0].get_figure(root=True)), axes, _owned=False)
-
-        aspect = float(np.clip(aspect, 0.4, 3))  # a thinner panel has no room for its labels
-        width = math.sqrt(area * aspect) + _LABEL_WIDTH
-        height = math.sqrt(area / aspect) + _LABEL_HEIGHT
-        size = columns * width, rows * height + _TITLE_HEIGHT
-        axes_options = {}
-        if ax is not None:
-            axes_options["projection"] = ax.projection
-        figure, grid = plt.subplots(
-            rows, columns, figsize=size, layout="compressed", squeeze=False, subplot_kw=axes_options
-        )
-        return cls(figure, list(grid.flat))
+            if not axes or not all(isinstance(each, Axes) for each in axes):
+                raise InputError(f"ax={ax!r} cannot be drawn in. Give matplotlib's axes: one, or several.")
+            figure = cast(Figure, axes[0].get_figure(root=True))
+            return cls(figure, axes, _owned=False, _panel_count=rows * columns)
+        return cls(*(ax or NewAxes()).make(rows, columns, aspect, area))
 
     @property
     def owned(self) -> bool:
         """Whether the plot created the figure, and did not draw into the user's."""
         return self._owned
 
+    @property
+    def panels(self) -> list[Axes]:
+        """The axes that are drawn in. The user may have passed more."""
+        return self.axes[: self._panel_count]
+
+    @property
+    def main_panels(self) -> list[Axes]:
+        """The panels to which the user's labels and limits apply."""
+        return self.panels[: self._main_count]
+
+    def set_apart_after(self, panels: int) -> None:
+        """Note that the panels after the first so many have other quantities along their sides."""
+        self._main_count = panels
+
     def keep(self, panels: int) -> None:
         """Hide all but the first so many `panels`, unless they are the user's."""
+        self._panel_count = panels
         if self._owned:
             for panel in self.axes[panels:]:
                 panel.set_visible(False)
@@ -89,11 +95,21 @@ class Picture:
         """Put a title over the whole picture, without touching the rest of a user's figure."""
         if self._owned:
             text = _fitted(text, self.figure.get_figwidth() - _TITLE_MARGIN)
-        if self._owned and len(self.axes) > 1:
-            self.figure.suptitle(plain(text))
-        else:
-            self.axes[0].set_title(plain(text), fontsize="medium", pad=pad)
+        self._has_title, self._title_pad = True, pad
+        self._write_title(plain(text))
         return self
+
+    def replace_title(self, text: str) -> None:
+        """Put the user's title, which may hold mathematics, in place of the picture's."""
+        if not self._owned and not self._has_title:  # the first panel keeps its own, such as its time
+            text = f"{text}\n{self.axes[0].get_title()}".strip()
+        self._write_title(text)
+
+    def _write_title(self, text: str) -> None:
+        if self._owned and len(self.axes) > 1:
+            self.figure.suptitle(text)
+        else:
+            self.axes[0].set_title(text, fontsize="medium", pad=self._title_pad)
 
     def savefig(self, path: Any, dpi: float = 150, **options: Any) -> None:
         """Save the figure, cropped to what it shows."""

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from lduq_xr.conventions.errors import InputError
 from lduq_xr.plotting.captions import caption
+from lduq_xr.plotting.colours import with_unit
 from lduq_xr.plotting.picture import Picture
 from lduq_xr.verification.table import leads_in_words
 
@@ -20,10 +20,10 @@ _IDEAL: dict[str, Any] = {"color": "0.4", "linewidth": 0.8, "linestyle": "--", "
 def plot_scores(scores: xr.Dataset, *, ax: Any = None, **style: Any) -> Picture:
     """Draw a line for each lead in each panel. A flow whose probabilities are true lies on both diagonals."""
     picture = Picture.on(ax, columns=2, area=13)
-    if len(picture.axes) != 2:
-        raise InputError("Scores are drawn in two panels. Give two axes as ax=.")
-    reliability, spread = picture.axes
-    in_kilometres = scores.error.attrs["units"] == "m"
+    picture.set_apart_after(1)
+    reliability = picture.axes[0]
+    spread = picture.axes[1] if len(picture.axes) > 1 else None  # the user may have passed a single panel
+    scores = scores.assign({name: _in_kilometres(scores[name]) for name in ("forecast_spread", "separation")})
     if "lead" not in scores.dims:
         scores = scores.expand_dims("lead")
     for number, lead in enumerate(leads_in_words(scores)):
@@ -37,10 +37,20 @@ def plot_scores(scores: xr.Dataset, *, ax: Any = None, **style: Any) -> Picture:
         picture.artists.append(
             reliability.fill_between(level, low, high, color=line["color"], alpha=0.15, lw=0)
         )
-        picture.artists += spread.plot(*_by_spread(of_lead) / (1e3 if in_kilometres else 1), **line)
+        if spread is not None:
+            picture.artists += spread.plot(*_by_spread(of_lead), **line)
     _label_reliability(reliability)
-    _label_spread(spread, " (km)" if in_kilometres else "")
+    if spread is not None:
+        _label_spread(spread, scores)
     return picture.title(caption(scores)) if picture.owned else picture
+
+
+def _in_kilometres(distance: xr.DataArray) -> xr.DataArray:
+    """Return metres as kilometres, a plain number without a unit, and any other distance as it is."""
+    unit = distance.attrs.get("units")
+    if unit == "m":
+        return (distance / 1e3).assign_attrs(units="km")
+    return distance.assign_attrs(units=None if unit == "1" else unit)
 
 
 def _by_spread(scores: xr.Dataset) -> Any:
@@ -62,9 +72,10 @@ def _label_reliability(ax: Axes) -> None:
     ax.legend(loc="upper left", frameon=False, fontsize="small")
 
 
-def _label_spread(ax: Axes, unit: str) -> None:
+def _label_spread(ax: Axes, scores: xr.Dataset) -> None:
     ax.axline((0, 0), slope=1, **_IDEAL)
     largest = max(ax.get_xlim()[1], ax.get_ylim()[1])
     ax.set(xlim=(0, largest), ylim=(0, largest), aspect="equal")
-    ax.set(xlabel=f"spread of the members{unit}", ylabel=f"error of their mean{unit}")
+    ax.set_xlabel(with_unit("spread of the members", scores.forecast_spread.attrs["units"]))
+    ax.set_ylabel(with_unit("error of their mean", scores.separation.attrs["units"]))
     ax.set_title("Above the line, the flow is too sure", fontsize="medium")

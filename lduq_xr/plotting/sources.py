@@ -10,7 +10,9 @@ from matplotlib.lines import Line2D
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.geometry.points import PointSet
 from lduq_xr.plotting.captions import caption
+from lduq_xr.plotting.colouring import colouring
 from lduq_xr.plotting.colours import PROBABILITY_COLOURS, VALUE_COLOURS
+from lduq_xr.plotting.figures import NewAxes
 from lduq_xr.plotting.flows import draw_land
 from lduq_xr.plotting.maps import Canvas
 from lduq_xr.plotting.picture import Picture
@@ -31,7 +33,8 @@ def plot_source(
     field: xr.Dataset, *, ax: Any = None, flow: xr.Dataset | None = None, **style: Any
 ) -> Picture:
     """Draw the probability or, without uncertainty, the distance, and mark the target. `flow` gives the land."""
-    if ax is None and "probability" in field:
+    is_plain_new_map = ax is None or (isinstance(ax, NewAxes) and ax.projection is None)
+    if is_plain_new_map and "probability" in field:
         field = _close_up(field)
     canvas = Canvas.of(field)
     picture = Picture.on(ax, aspect=canvas.aspect)
@@ -43,17 +46,17 @@ def plot_source(
 
     region_keys = []
     if "probability" in field:
-        defaults: dict[str, Any] = {"cmap": PROBABILITY_COLOURS}
-        if "norm" not in style:  # matplotlib refuses limits beside a norm
-            defaults |= {"vmin": 0, "vmax": float(field.probability.max())}
-        picture.artists.append(canvas.shade(panel, field.probability, **defaults | style))
+        defaults = {"cmap": PROBABILITY_COLOURS, "vmin": 0, "vmax": float(field.probability.max())}
+        colours = colouring(field.probability.values, defaults, style)
+        picture.artists.append(canvas.shade(panel, field.probability, **colours))
         region_keys = _draw_regions(picture, field.probability, canvas)
     else:
         distance = field.distance
         if "tau" in field.dims:
             distance = distance.min("tau", keep_attrs=True)
         # The colours are reversed so that the best candidates, which end nearest, are the brightest.
-        picture.artists.append(canvas.shade(panel, distance, **{"cmap": f"{VALUE_COLOURS}_r"} | style))
+        colours = colouring(distance.values, {"cmap": f"{VALUE_COLOURS}_r"}, style)
+        picture.artists.append(canvas.shade(panel, distance, **colours))
 
     marks = _mark_target(panel, field, canvas)
     picture.artists += marks

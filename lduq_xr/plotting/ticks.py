@@ -1,10 +1,14 @@
 """The ticks and labels along the sides of a map, in degrees or in kilometres."""
 
 from functools import partial
+from typing import Any
 
-import numpy as np
 from matplotlib.axis import Axis
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
+
+_MOST_INTERVALS = 7
+_DIGIT_WIDTH, _GAP = 0.62, 0.6
+"""The width of a character, and the least space between two labels, in font sizes."""
 
 
 def as_kilometres(metres: float, _tick_number: object) -> str:
@@ -18,13 +22,46 @@ def label_in_kilometres(axis: Axis, label: str) -> None:
     axis.set_label_text(label)
 
 
-def label_in_degrees(axis: Axis, hemispheres: str, most_intervals: int) -> None:
+def label_in_degrees(axis: Axis, hemispheres: str) -> None:
     """Mark an axis at round numbers of degrees. `hemispheres` is "WE" for longitude and "SN" for latitude."""
-    # 30° and 60° are round, but 0.3° and 0.6° are not.
-    is_wide = np.ptp(axis.get_view_interval()) > 60
-    steps = [1, 2, 3, 6, 10] if is_wide else [1, 2, 5, 10]
-    axis.set_major_locator(MaxNLocator(most_intervals, steps=steps))
+    axis.set_major_locator(_RoundDegrees(side_by_side=hemispheres == "WE"))
     axis.set_major_formatter(FuncFormatter(partial(_as_degrees, hemispheres)))
+
+
+class _RoundDegrees(Locator):
+    """As many round numbers of degrees as there is room for. It counts when drawn, since layout sets the room."""
+
+    axis: Any
+
+    def __init__(self, *, side_by_side: bool) -> None:
+        self._side_by_side = side_by_side
+
+    def __call__(self) -> Any:
+        return self.tick_values(*self.axis.get_view_interval())
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        span = abs(vmax - vmin)
+        # 30° and 60° are round, but 0.3° and 0.6° are not.
+        steps = [1, 2, 3, 6, 10] if span > 60 else [1, 2, 5, 10]
+        for intervals in range(_MOST_INTERVALS, 0, -1):
+            ticks = MaxNLocator(intervals, steps=steps, min_n_ticks=1).tick_values(vmin, vmax)
+            if self._room_needed(ticks) * span <= self._length() * (ticks[1] - ticks[0]):
+                break
+        return ticks
+
+    def _length(self) -> float:
+        """Return the length of the axis in points."""
+        box = self.axis.axes.bbox
+        pixels = box.width if self._side_by_side else box.height
+        return 72 * pixels / self.axis.axes.figure.dpi
+
+    def _room_needed(self, ticks: Any) -> float:
+        """Return the least distance between two ticks, in points, at which their labels stand apart."""
+        font_size = self.axis.get_major_ticks(1)[0].label1.get_fontsize()
+        if not self._side_by_side:
+            return (1 + _GAP) * font_size
+        characters = max(len(_as_degrees("WE", tick, None)) for tick in ticks)
+        return (characters * _DIGIT_WIDTH + _GAP) * font_size
 
 
 def _as_degrees(hemispheres: str, value: float, _tick_number: object) -> str:
@@ -34,4 +71,4 @@ def _as_degrees(hemispheres: str, value: float, _tick_number: object) -> str:
         return f"{abs(value):g}°"
     negative, positive = hemispheres[0], hemispheres[1]
     letter = positive if value > 0 else negative
-    return f"{abs(value):g}°{letter}"
+    return f"{abs(value):.9g}°{letter}"

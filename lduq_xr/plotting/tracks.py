@@ -6,6 +6,7 @@ import matplotlib
 import numpy as np
 import xarray as xr
 from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba_array
 
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.coordinates import on_earth
@@ -37,15 +38,15 @@ def plot_tracks(
     # Leaving out the missing fixes joins a track across its gaps.
     points = np.stack(canvas.to_axes(panel, x, y), axis=-1).reshape(-1, fix_count, 2)
     paths = [path[np.isfinite(path).all(axis=1)] for path in points]
-    palette = matplotlib.colormaps["tab10"]
-    trajectory_of_path = np.tile(np.arange(trajectory_count), member_count)
-    colours = palette(trajectory_of_path % palette.N)
+    colours = np.tile(_colours(trajectory_count, style), (member_count, 1))
 
-    defaults = {"colors": colours, "linewidths": 1.0, "alpha": 1.0}
+    defaults: dict[str, Any] = {"colors": colours, "linewidths": 1.0, "alpha": 1.0, "zorder": 2}
     if member_count > 1:  # faint lines show where the members crowd
         defaults |= {"linewidths": 0.5, "alpha": 0.4}
-    lines = LineCollection(paths, zorder=2, **defaults | canvas.transform(panel) | style)
+    lines = LineCollection(paths, **defaults | canvas.transform(panel) | style)
     panel.add_collection(lines)
+    if "color" in style:
+        colours = np.resize(to_rgba_array(style["color"]), colours.shape)
     start_x, start_y = _starts(paths, backward=runs_backward(tracks))
     dots = panel.scatter(start_x, start_y, s=9, c=colours, zorder=3, **canvas.transform(panel))
     picture.artists += [lines, dots]
@@ -57,6 +58,14 @@ def plot_tracks(
         draw_land([panel], flow)
     canvas.frame(panel)
     return picture.title(caption(tracks))
+
+
+def _colours(count: int, style: dict[str, Any]) -> Floats:
+    """Return a colour for each trajectory: from end to end of the user's colour map, or else ten in turn."""
+    if "cmap" in style:
+        return matplotlib.colormaps.get_cmap(style["cmap"])(np.linspace(0, 1, count))
+    palette = matplotlib.colormaps["tab10"]
+    return palette(np.arange(count) % palette.N)
 
 
 def _side_by_side(longitude: Floats) -> Floats:

@@ -3,9 +3,11 @@ from itertools import pairwise
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import xarray as xr
 from matplotlib.collections import QuadMesh
 
 import lduq_xr as lq
+from lduq_xr.conventions.attributes import Kind, stamp
 from tests import grids
 from tests.closed_forms import flat, rotation
 
@@ -191,3 +193,18 @@ def test_seeds_whose_paths_stopped_are_hatched_and_not_drawn_as_land(ocean):
     assert 0.05 < inside.mean() < 0.95
     assert [text.get_text() for text in panel.texts] == ["hatched: paths stopped early"]
     assert not field.where(field.coverage == 1).lduq.plot().axes[0].texts
+
+
+@pytest.mark.parametrize(("width", "inches"), [(0.3, 3), (0.3, 8), (0.003, 5)])
+def test_long_longitudes_stand_apart_and_differ(width, inches):
+    coords = {
+        "x": ("x", np.linspace(-122.5, -122.5 + width, 5), {"units": "degrees_east"}),
+        "y": ("y", np.linspace(37.7, 37.7 + width / 2, 5), {"units": "degrees_north"}),
+    }
+    field = stamp(xr.Dataset({"ld": (("y", "x"), np.eye(5))}, coords), Kind.FIELD, "Bay")
+    picture = field.lduq.plot(figsize=(inches, inches))
+    picture.figure.draw_without_rendering()
+    labels = picture.axes[0].get_xticklabels()
+    assert len({label.get_text() for label in labels}) == len(labels) > inches / 2
+    boxes = [label.get_window_extent() for label in labels]
+    assert all(left.x1 < right.x0 for left, right in pairwise(boxes))

@@ -24,8 +24,8 @@ from lduq_xr.plotting.animation.flows import flow_scene
 from lduq_xr.plotting.animation.landfall import landfall_scene
 from lduq_xr.plotting.animation.scene import Scene, frame_of, held_still
 from lduq_xr.plotting.animation.tracks import tracks_scene
-from lduq_xr.plotting.picture import NewAxes
-from lduq_xr.plotting.projections import projection_for
+from lduq_xr.plotting.keywords import MAP, MAP_WITH_CURVES, PATHS, SHORE, sort_keywords
+from lduq_xr.plotting.names import with_own_names
 from lduq_xr.reading.anything import standard
 from lduq_xr.runtime.drafts import drafts
 from lduq_xr.runtime.progress import progress
@@ -38,14 +38,13 @@ _SCENES: dict[Kind | None, Callable[..., Scene]] = {
     Kind.LANDFALL: landfall_scene,
 }
 """Anything else is shown as a field."""
-_WITHOUT_OPTION = {
-    "variables": tuple(_SCENES),
-    "clear_of": tuple(_SCENES),
-    "flow": (*_FLOWS, Kind.LANDFALL, Kind.EDDY_TRACKS),
-    "vmin": (Kind.TRACKS, Kind.EDDY_TRACKS),
-    "vmax": (Kind.TRACKS, Kind.EDDY_TRACKS),
+_VOCABULARIES = {
+    flow_scene: MAP_WITH_CURVES.adding("time"),
+    field_scene: MAP.adding("variables", "clear_of", "flow"),
+    tracks_scene: PATHS.adding("time", "flow"),
+    eddy_tracks_scene: PATHS,
+    landfall_scene: SHORE,
 }
-"""The kinds whose scenes do not take each keyword."""
 _SLOWEST, _FASTEST = 0.01, 50
 """In frames per second. Browsers slow down a GIF that is faster."""
 
@@ -93,7 +92,9 @@ def animate(
     fps
         The frames per second, up to 50.
     ax, projection, **options
-        As in `plot`. For a flow or tracks, ``time=`` lists the times of the frames. By default they are the
+        As in `plot`, but for ``col_wrap=``. A ``title=`` stands in all frames, in place of the one that tells
+        their time. Eddy tracks take the keywords of lines, and none for colours.
+        For a flow or tracks, ``time=`` lists the times of the frames. By default they are the
         Dataset's own, of which tracks have at most 200.
 
     Returns
@@ -109,17 +110,15 @@ def animate(
     encode: Any = write_gif if path is None else encoder_for(Path(path))
     if isinstance(fps, bool) or not isinstance(fps, Real) or not _SLOWEST <= fps <= _FASTEST:
         raise InputError(f"fps={fps!r} cannot be used. Give a number from {_SLOWEST} to {_FASTEST}.")
-    dataset = standard(dataset)
+    dataset = standard(with_own_names(dataset))
     _check_options(kind_of(dataset), options)
     _check_times(dataset, options.get("time"))
-    if projection is not None:
-        if ax is not None:
-            raise InputError("projection= is for a new map. Leave it out, or give it without ax=.")
-        ax = NewAxes(projection_for(dataset, projection))
+    make_scene = _SCENES.get(kind_of(dataset), field_scene)
+    request = sort_keywords(dataset, _VOCABULARIES[make_scene], ax, projection, options)
 
     in_memory = io.BytesIO()
     with drafts([None if path is None else os.fspath(path)], []) as (draft,), _unseen_figures():
-        scene = _SCENES.get(kind_of(dataset), field_scene)(dataset, ax=ax, **options)
+        scene = make_scene(dataset, ax=request.ax, **request.options)._replace(labels=request.labels)
         count = len(scene.titles)
         with held_still(scene) as last_frame:
             frames = (frame_of(scene, index) for index in progress(range(count), count))
@@ -137,9 +136,6 @@ def _check_options(kind: Kind | None, options: dict[str, Any]) -> None:
         raise InputError(
             "time= is for a flow or tracks. Choose the frames of this Dataset with sel(time=...)."
         )
-    for name, kinds in _WITHOUT_OPTION.items():
-        if name in options and kind in kinds:
-            raise InputError(f"{name}= has no meaning for this Dataset ({kind}). Leave it out.")
 
 
 def _check_times(dataset: xr.Dataset, time: Time) -> None:

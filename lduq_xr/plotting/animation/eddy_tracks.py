@@ -15,6 +15,7 @@ from lduq_xr.geometry.sphere import nearest_turn, nudged
 from lduq_xr.plotting.animation.scene import Scene
 from lduq_xr.plotting.captions import caption, times_alike
 from lduq_xr.plotting.colours import LAND
+from lduq_xr.plotting.curves import legend_holds
 from lduq_xr.plotting.maps import Canvas
 from lduq_xr.plotting.picture import Picture
 
@@ -37,11 +38,12 @@ def eddy_tracks_scene(tracks: xr.Dataset, *, ax: Any = None, **style: Any) -> Sc
     panel = picture.axes[0]
     canvas.fill(panel, _land(tracks), cmap=ListedColormap(["white", LAND]), vmin=0, vmax=1)
     canvas.frame(panel)
-    panel.legend(handles=_keys(probability), ncols=3, fontsize="x-small", loc="upper left")
+    if legend_holds(style):
+        panel.legend(handles=_keys(probability), ncols=3, fontsize="x-small", loc="upper left")
 
     def add_lines(lines: list[Floats], **look: Any) -> None:
         on_map = [np.column_stack(canvas.to_axes(panel, *line.T)) for line in lines]
-        collection = LineCollection(on_map, zorder=3, **look | canvas.transform(panel) | style)
+        collection = LineCollection(on_map, **{"zorder": 3} | look | canvas.transform(panel) | style)
         panel.add_collection(collection, autolim=False)
 
     def draw(index: int) -> None:

@@ -9,7 +9,8 @@ from lduq_xr.conventions.clock import Clock
 from lduq_xr.plotting.animation.scales import Scale, sample_of
 from lduq_xr.plotting.animation.scene import Scene
 from lduq_xr.plotting.captions import caption, times_alike
-from lduq_xr.plotting.fields import default_colours, mark_doubts, names_to_draw, note_on_veil
+from lduq_xr.plotting.colouring import for_second_bar
+from lduq_xr.plotting.fields import default_colours, land_style, mark_doubts, names_to_draw, note_on_veil
 from lduq_xr.plotting.flows import draw_land
 from lduq_xr.plotting.maps import Canvas
 from lduq_xr.plotting.picture import Picture
@@ -40,19 +41,21 @@ def field_scene(
 
     count = field.sizes["time"]
     is_lazy = any(array.chunks for array in needed.values())
-    scales = {name: Scale() for name in panels}
+    style = land_style(field, canvas, flow) | style
+    scales = {name: Scale(style if name == names[0] else style | for_second_bar(style)) for name in panels}
     for index in sample_of(count) if is_lazy else range(count):
         maps = read(index)
         for name, scale in scales.items():
             scale.include(maps[name], default_colours(name, maps[name], shared=True))
-    styles = {name: scales[name].prepare(canvas, panel, style) for name, panel in panels.items()}
+    styles = {name: scales[name].prepare(canvas, panel) for name, panel in panels.items()}
     if flow is not None and not canvas.pole:
         draw_land(panels.values(), flow, zorder=_LAND_ORDER)
 
     def draw(index: int) -> None:
         maps = read(index)
+        with_its_sea = Canvas.of(maps)
         for name, panel in panels.items():
-            canvas.paint(panel, maps[name], **styles[name])
+            with_its_sea.paint(panel, maps[name], **styles[name])
             mark_doubts(canvas, panel, maps, name, clear_of if name == names[0] else None)
 
     clock = Clock.of(field.time)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import matplotlib
 from PIL import Image
 
+from lduq_xr.plotting.labels import Labels
 from lduq_xr.plotting.picture import Picture
 
 _DOTS_PER_INCH = 100
@@ -22,6 +23,8 @@ class Scene(NamedTuple):
     """One for each frame."""
     draw: Callable[[int], None]
     """Draws the frame of this number. Whatever it adds to the panels is taken off again afterwards."""
+    labels: Labels = Labels()
+    """The user's own, which hold for all frames."""
 
 
 def frame_of(scene: Scene, index: int) -> Image.Image:
@@ -30,6 +33,7 @@ def frame_of(scene: Scene, index: int) -> Image.Image:
     lasting = {artist for panel in panels for artist in panel.get_children()}
     scene.draw(index)
     scene.picture.title(scene.titles[index])
+    scene.labels.apply(scene.picture)
 
     buffer = io.BytesIO()
     # Cropping would change the size from frame to frame, and a film has no transparency.
