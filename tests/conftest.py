@@ -27,7 +27,7 @@ def mediterranean(data):
 
 @pytest.fixture(scope="session")
 def ocean():
-    return lq.as_flow(lq.tutorial.made_ocean())
+    return lq.as_flow(lq.tutorial.synthetic_ocean())
 
 
 @pytest.fixture(scope="session")

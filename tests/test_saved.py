@@ -48,7 +48,7 @@ def test_the_citation_file_has_the_version():
 
 def test_the_producers_credit_and_terms_stay_with_every_result():
     terms = {"acknowledgement": "Made by the tutorial.", "license": "CC-BY-4.0"}
-    ocean = lq.tutorial.made_ocean().assign_attrs(
+    ocean = lq.tutorial.synthetic_ocean().assign_attrs(
         Acknowledgment=terms["acknowledgement"], license="CC-BY-4.0"
     )
     ensemble = ocean.lduq.perturb(0.05, length="50 km", timescale="10D", members=2)

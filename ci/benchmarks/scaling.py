@@ -83,7 +83,7 @@ def memory(folder):
 
 
 def opening(folder):
-    day = lq.tutorial.made_ocean().isel(time=[0])
+    day = lq.tutorial.synthetic_ocean().isel(time=[0])
     for number in range(500):
         day.assign_coords(time=day.time + np.timedelta64(number, "D")).to_netcdf(
             folder / f"day{number:03}.nc"

@@ -189,12 +189,17 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _example(name: str) -> str:
+def example_of(name: str) -> list[str]:
+    """Return the lines that show a command at work, after fetching the samples that it needs."""
     command = COMMANDS[name]
     lines = [f"lduq {name} {command.example}".strip()]
     if command.positional is _FILES:
         lines.insert(0, f"lduq fetch {' '.join(sample for sample in _SAMPLES if sample in command.example)}")
-    return "\n  ".join(["example:", *lines])
+    return lines
+
+
+def _example(name: str) -> str:
+    return "\n  ".join(["example:", *example_of(name)])
 
 
 def _help(name: str, flag: Flag) -> str:

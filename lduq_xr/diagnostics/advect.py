@@ -68,7 +68,7 @@ def advect(
 
     Examples
     --------
-    >>> ocean = lq.tutorial.made_ocean()
+    >>> ocean = lq.tutorial.synthetic_ocean()
     >>> ocean.lduq.advect([3, 4], [38, 38], time="2020-01-05", duration="10D", every="1D").x.shape
     (2, 11)
     """

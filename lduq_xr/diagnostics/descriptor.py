@@ -76,7 +76,7 @@ def descriptor(
 
     Examples
     --------
-    >>> ensemble = lq.tutorial.made_ocean().lduq.perturb(0.05, length="50 km", timescale="10D", members=5)
+    >>> ensemble = lq.tutorial.synthetic_ocean().lduq.perturb(0.05, length="50 km", timescale="10D", members=5)
     >>> list(ensemble.lduq.descriptor("vorticity", time="2020-01-21", tau="5D"))
     ['ld', 'ld_std', 'ld_stderr', 'coverage']
     """

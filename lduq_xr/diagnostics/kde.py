@@ -110,9 +110,10 @@ def _positions_at(tracks: xr.Dataset, clock: Clock, time: Time) -> tuple[Floats,
 
     A position is linear in time between the fixes of its track, and NaN before the first and after the last.
     """
-    timed = ~pd.isna(tracks.time.values)
+    dates = np.asarray(tracks.time.values)  # of a single date, `values` is no array
+    timed = ~pd.isna(dates)
     fix_times = np.full(tracks.time.shape, np.nan)
-    fix_times[timed] = clock.elapsed(tracks.time.values[timed])
+    fix_times[timed] = clock.elapsed(dates[timed])
     first, last = np.nanmin(fix_times), np.nanmax(fix_times)
 
     if time is not None:

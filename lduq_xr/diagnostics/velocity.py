@@ -51,7 +51,7 @@ def velocity(
 
     Examples
     --------
-    >>> lq.tutorial.made_ocean().lduq.velocity(x=[3, 4, 5], y=[38, 39], time="2020-01-05").u.dims
+    >>> lq.tutorial.synthetic_ocean().lduq.velocity(x=[3, 4, 5], y=[38, 39], time="2020-01-05").u.dims
     ('y', 'x')
     """
     run = Run.of(flow, time, {"interpolation": interpolation}, every_time=True)

@@ -35,7 +35,7 @@ def to_geojson(eddies: xr.Dataset, path: str | os.PathLike[str] | None = None) -
 
     Examples
     --------
-    >>> found = lq.tutorial.made_ocean().lduq.eddies(time="2020-01-21", tau="5D")
+    >>> found = lq.tutorial.synthetic_ocean().lduq.eddies(time="2020-01-21", tau="5D")
     >>> found.lduq.to_geojson("eddies.geojson")["features"][0]["geometry"]["type"]
     'Polygon'
     """

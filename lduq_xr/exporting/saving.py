@@ -35,7 +35,7 @@ def save(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
 
     Examples
     --------
-    >>> lazy = lq.tutorial.made_ocean().lduq.descriptor(time="2020-01-21", tau="5D", chunks="auto")
+    >>> lazy = lq.tutorial.synthetic_ocean().lduq.descriptor(time="2020-01-21", tau="5D", chunks="auto")
     >>> lazy.lduq.save("ld.nc")
     """
     write = writer_for(path)

@@ -69,7 +69,7 @@ def add(
 
     Examples
     --------
-    >>> ocean = lq.tutorial.made_ocean().lduq.as_flow()
+    >>> ocean = lq.tutorial.synthetic_ocean().lduq.as_flow()
     >>> wind = ocean.isel(time=0, drop=True).fillna(0) * 0 + 10
     >>> ocean.lduq.add(wind, factor=0.03, factor_std=0.01, members=8).u.dims
     ('member', 'time', 'y', 'x')

@@ -20,7 +20,7 @@ def mean_flow(flow: xr.Dataset) -> xr.Dataset:
 
     Examples
     --------
-    >>> ensemble = lq.tutorial.made_ocean().lduq.perturb(0.05, length="50 km", timescale="10D")
+    >>> ensemble = lq.tutorial.synthetic_ocean().lduq.perturb(0.05, length="50 km", timescale="10D")
     >>> ensemble.lduq.mean_flow().u.dims
     ('time', 'y', 'x')
     """

@@ -113,7 +113,7 @@ def perturb(
 
     Examples
     --------
-    >>> ocean = lq.tutorial.made_ocean()
+    >>> ocean = lq.tutorial.synthetic_ocean()
     >>> ocean.lduq.perturb("5 cm/s", length="50 km", timescale="10D", members=8).u.dims
     ('member', 'time', 'y', 'x')
     """

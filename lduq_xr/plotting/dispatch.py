@@ -12,7 +12,7 @@ from lduq_xr.plotting.eddy_tracks import plot_eddy_tracks
 from lduq_xr.plotting.fields import plot_field
 from lduq_xr.plotting.figures import closed_on_failure
 from lduq_xr.plotting.flows import plot_flow
-from lduq_xr.plotting.keywords import GRAPH, MAP, MAP_WITH_CURVES, PATHS, SHORE, Vocabulary, sort_keywords
+from lduq_xr.plotting.keywords import GRAPH, MAP, PATHS, SHORE, Vocabulary, sort_keywords
 from lduq_xr.plotting.landfall import plot_landfall
 from lduq_xr.plotting.modes import plot_modes
 from lduq_xr.plotting.names import with_own_names
@@ -29,13 +29,13 @@ _WITH_ONE_PICTURE: dict[Kind, Callable[..., Picture]] = {
     Kind.SCORES: plot_scores,
 }
 _VOCABULARIES: dict[Callable[..., Picture], Vocabulary] = {
-    plot_flow: MAP_WITH_CURVES.adding("time"),
+    plot_flow: MAP.adding("time"),
     plot_modes: GRAPH.adding("mode", "truth"),
     plot_field: MAP.adding("variables", "clear_of", "flow", "col_wrap"),
     plot_source: MAP.adding("flow"),
-    plot_eddies: MAP_WITH_CURVES,
-    plot_eddy_tracks: MAP_WITH_CURVES,
-    plot_barriers: MAP_WITH_CURVES,
+    plot_eddies: MAP,
+    plot_eddy_tracks: MAP,
+    plot_barriers: MAP,
     plot_landfall: SHORE,
     plot_tracks: PATHS.adding("flow"),
     plot_scores: GRAPH,
@@ -78,7 +78,7 @@ def plot(dataset: xr.Dataset, /, *, ax: Any = None, projection: Any = None, **op
 
     Examples
     --------
-    >>> field = lq.tutorial.made_ocean().lduq.descriptor(time="2020-01-21", tau="5D")
+    >>> field = lq.tutorial.synthetic_ocean().lduq.descriptor(time="2020-01-21", tau="5D")
     >>> field.lduq.plot().savefig("descriptor.png")
     """
     dataset = standard(with_own_names(dataset))

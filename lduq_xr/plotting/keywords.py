@@ -40,10 +40,7 @@ class Vocabulary(NamedTuple):
 
 
 _EMPTY_LINES = partial(LineCollection, [])
-MAP_WITH_CURVES = Vocabulary(
-    (*COLOUR_KEYWORDS, *CELL_KEYWORDS, *DOT_KEYWORDS, "land"), partial(PolyCollection, [])
-)
-MAP = MAP_WITH_CURVES._replace(takes_color=False)
+MAP = Vocabulary((*COLOUR_KEYWORDS, *CELL_KEYWORDS, *DOT_KEYWORDS, "land"), partial(PolyCollection, []))
 SHORE = Vocabulary(COLOUR_KEYWORDS, _EMPTY_LINES, takes_color=False)
 PATHS = Vocabulary((), _EMPTY_LINES)
 GRAPH = Vocabulary((), partial(Line2D, [], []), is_map=False)
@@ -121,8 +118,7 @@ def _style(options: dict[str, Any], vocabulary: Vocabulary) -> dict[str, Any]:
             raise InputError(f"{name}= gives the {full_name} a second time. Leave one out.")
         if full_name == "color" and not vocabulary.takes_color:
             raise InputError(f"{name}= has no meaning for a map in colour. Use cmap=.")
-        has_nothing_to_scale = full_name == "norm" and "array" not in options
-        if has_nothing_to_scale or not hasattr(artist, f"set_{full_name}"):
+        if not hasattr(artist, f"set_{full_name}"):
             raise InputError(f"{name}= has no meaning for this picture. Leave it out.")
         if value is None:
             continue

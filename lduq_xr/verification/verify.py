@@ -62,8 +62,8 @@ def verify(
 
     Examples
     --------
-    >>> ensemble = lq.tutorial.made_ocean().lduq.perturb("3 cm/s", length="50 km", timescale="10D", members=20)
-    >>> scores = ensemble.lduq.verify(lq.tutorial.made_drifters(), leads=["1D", "3D"], every="3D")
+    >>> ensemble = lq.tutorial.synthetic_ocean().lduq.perturb("3 cm/s", length="50 km", timescale="10D", members=20)
+    >>> scores = ensemble.lduq.verify(lq.tutorial.synthetic_drifters(), leads=["1D", "3D"], every="3D")
     >>> scores.inside.sel(level=0.9).dims
     ('lead',)
     """

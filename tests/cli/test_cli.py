@@ -16,7 +16,7 @@ WINDOW = ["--time", "2020-01-21", "--tau", "3D"]
 
 @pytest.fixture(autouse=True)
 def _ocean_file(_fresh_folder_and_figures):
-    lq.tutorial.made_ocean().to_netcdf("ocean.nc")
+    lq.tutorial.synthetic_ocean().to_netcdf("ocean.nc")
 
 
 def listing():
@@ -30,7 +30,7 @@ def test_the_demo_writes_a_result_and_a_picture():
     assert found.ld_std.max() > 0
     sure = found.isel(eddy=found.probability > 0.9)
     assert sure.sizes["eddy"] >= 5
-    truth = lq.tutorial.made_ocean().lduq.eddies(time="2020-01-11", tau="3D").rename(eddy="true")
+    truth = lq.tutorial.synthetic_ocean().lduq.eddies(time="2020-01-11", tau="3D").rename(eddy="true")
     apart = np.hypot(sure.core_x - truth.core_x, sure.core_y - truth.core_y)
     assert ((apart < 0.3) & (sure.rotation == truth.rotation)).any("true").all()
 
@@ -127,7 +127,7 @@ def test_source_takes_sightings_and_a_radius(ocean):
 
 
 def test_a_posterior_from_one_command_goes_into_the_others(capsys):
-    drifters = lq.tutorial.made_drifters(12).isel(time=slice(0, 13, 2))
+    drifters = lq.tutorial.synthetic_drifters(12).isel(time=slice(0, 13, 2))
     drifters[["x", "y"]].rename(x="lon", y="lat").to_dataframe().to_csv("tracks.csv")
     where = ["posterior.nc", "--time", "2020-01-04", "--tau", "2D", "--members", "3"]
     for words in (
@@ -169,7 +169,7 @@ def test_a_flag_that_cannot_do_what_was_meant_is_warned_of(capsys):
 
 
 def test_the_advice_to_select_can_be_typed_as_it_stands(capsys):
-    lq.tutorial.made_ocean().expand_dims(month=[1, 7]).to_netcdf("months.nc")
+    lq.tutorial.synthetic_ocean().expand_dims(month=[1, 7]).to_netcdf("months.nc")
     assert main(["info", "months.nc"]) == 2
     assert "--select month=1" in capsys.readouterr().err
     assert main(["info", "months.nc", "--select", "month=1"]) == 0

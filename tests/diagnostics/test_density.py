@@ -141,3 +141,9 @@ def test_tracks_of_the_first_release_tell_their_direction_by_their_time_of_relea
     tracks = STILL.lduq.advect(0, 0, time=5, duration=duration)
     del tracks.attrs["direction"]
     assert default_time(tracks) == end
+
+
+def test_dated_tracks_at_a_single_time_have_the_density_of_that_time(ensemble):
+    tracks = ensemble.lduq.advect(5.5, 39, time="2020-01-21", duration="5D")
+    snapshot = tracks.isel(time=-1)
+    xr.testing.assert_allclose(snapshot.lduq.kde().density, tracks.lduq.kde().density)

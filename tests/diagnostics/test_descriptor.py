@@ -69,7 +69,7 @@ def test_a_scalar_on_another_grid_is_integrated_along_the_path():
 
 
 def test_land_in_a_scalar_does_not_leak_into_the_water(ocean):
-    temperature = (0 * lq.tutorial.made_ocean().adt + 15).assign_attrs(units="K")
+    temperature = (0 * lq.tutorial.synthetic_ocean().adt + 15).assign_attrs(units="K")
     field = ocean.lduq.descriptor(temperature, time="2020-01-21", tau="2D")
     np.testing.assert_allclose(field.ld, 15 * 4 * DAY * field.coverage, rtol=1e-6)
     assert field.ld.units == "K s"

@@ -172,7 +172,7 @@ def test_bad_times_are_refused(times, options, message):
 
 
 def test_the_command_gives_the_table_that_python_does():
-    ocean = lq.tutorial.made_ocean()
+    ocean = lq.tutorial.synthetic_ocean()
     ocean.to_netcdf("ocean.nc")
     flags = "--times 2020-01-10 2020-01-14 --every 2D --tau 3D --table tracks.csv"
     assert main(["track-eddies", "ocean.nc", *flags.split()]) == 0

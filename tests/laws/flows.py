@@ -50,7 +50,7 @@ ERRORS = {"std": 0.05, "length": "60 km", "timescale": "9D", "members": MEMBERS}
 @cache
 def sea():
     part = {"time": slice(9), "longitude": slice(10, 90, 2), "latitude": slice(0, 64, 2)}
-    return lq.as_flow(lq.tutorial.made_ocean().isel(part))
+    return lq.as_flow(lq.tutorial.synthetic_ocean().isel(part))
 
 
 def uneven():

@@ -16,7 +16,7 @@ SEEDS = {"x": np.linspace(2, 9, 29), "y": np.linspace(35.5, 41, 23)}
 
 @cache
 def ocean():
-    return lq.as_flow(lq.tutorial.made_ocean())
+    return lq.as_flow(lq.tutorial.synthetic_ocean())
 
 
 @cache

@@ -209,6 +209,6 @@ def test_the_command_writes_a_frame_for_each_time_and_never_over_its_input(growi
 
 
 def test_the_command_refuses_a_flag_of_another_picture(capsys):
-    lq.tutorial.made_drifters().lduq.save("drifters.csv")
+    lq.tutorial.synthetic_drifters().lduq.save("drifters.csv")
     assert main(["animate", "drifters.csv", "-o", "drifters.gif", "--vmax", "1"]) == 2
     assert "vmax= has no meaning" in capsys.readouterr().err

@@ -110,6 +110,13 @@ def test_lines_take_their_style_under_short_names_too(name, index):
     assert style == "--" or style[0][1] is not None
 
 
+def test_what_the_first_release_passed_to_matplotlib_still_goes_there():
+    cells = plot("field", color="red", zorder=7, antialiased=True).artists[0]
+    assert (cells.get_zorder(), tuple(cells.get_edgecolor()[0])) == (7, to_rgba("red"))
+    norm = Normalize(0, 1)
+    assert plot("tracks", norm=norm).artists[0].norm is norm
+
+
 def test_on_a_projection_the_limits_are_degrees():
     crs = pytest.importorskip("cartopy.crs")
     picture = plot("field", subplot_kws={"projection": crs.Mercator()}, xlim=(4, 6), ylim=(37, 39))
@@ -120,7 +127,7 @@ def test_on_a_projection_the_limits_are_degrees():
     ("name", "options"),
     [
         ("field", {"colour": "red"}),
-        ("field", {"color": "red"}),
+        ("landfall", {"color": "red"}),
         ("field", {"marker": "x"}),
         ("field", {"cmap": "absent"}),
         ("field", {"col_wrap": 2}),

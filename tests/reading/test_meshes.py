@@ -465,7 +465,7 @@ def test_what_needs_a_grid_says_so():
     with pytest.raises(lq.InputError, match="on a mesh"):
         flow.lduq.fit_model()
     with pytest.raises(lq.InputError, match="for an unstructured mesh"):
-        lq.as_flow(lq.tutorial.made_ocean(), open_boundary=True)
+        lq.as_flow(lq.tutorial.synthetic_ocean(), open_boundary=True)
 
 
 def test_the_real_schism_files_are_joined_in_time_with_their_dry_faces(data):

@@ -189,7 +189,7 @@ def test_after_ctrl_c_a_worker_process_starts_no_other_tile(ocean, tmp_path):
 
 
 def test_tiles_read_only_what_their_particles_can_reach(monkeypatch):
-    lq.tutorial.made_ocean().to_netcdf("ocean.nc")
+    lq.tutorial.synthetic_ocean().to_netcdf("ocean.nc")
     flow, boxes, read = lq.open_flow("ocean.nc"), [], recipes.Stored.read
     monkeypatch.setattr(recipes.Stored, "read", lambda self, box: boxes.append(box) or read(self, box))
     flow.lduq.descriptor(time="2020-01-21", tau="1D", x=[5, 5.1], y=[38.4], dt="6h")
@@ -216,7 +216,7 @@ def test_the_vector_operations_compile_for_arm():
         "import llvmlite.binding as llvm, lduq_xr as lq\n"
         "from lduq_xr.kernels.packing import pack\n"
         "from lduq_xr.kernels.stepper import sample\n"
-        "lq.tutorial.made_ocean().lduq.velocity(x=5, y=38, time='2020-01-05')\n"
+        "lq.tutorial.synthetic_ocean().lduq.velocity(x=5, y=38, time='2020-01-05')\n"
         "llvm.initialize_all_targets(); llvm.initialize_all_asmprinters()\n"
         "arm = llvm.Target.from_triple('aarch64-unknown-linux-gnu').create_target_machine()\n"
         "for kernel in (pack, sample):\n"

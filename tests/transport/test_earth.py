@@ -141,7 +141,7 @@ def test_eofs_span_their_record_and_learn_from_drifters(ocean):
         np.hypot(prior.u_std, prior.v_std).mean()
         / np.hypot(record.u.std("time"), record.v.std("time")).mean()
     ) == pytest.approx(1, abs=0.02)
-    posterior = model.lduq.assimilate(lq.tutorial.made_drifters(40), diffusivity=20)
+    posterior = model.lduq.assimilate(lq.tutorial.synthetic_drifters(40), diffusivity=20)
     assert skill.velocity_skill(record, model, posterior, where)[0] < 0.3
     assert (
         posterior.lduq.forecast("2020-01-25").lduq.velocity().u_std.mean()
@@ -155,7 +155,7 @@ def test_a_record_on_the_earth_gives_a_fourier_model_of_its_speed(ocean):
 
 
 def test_tracks_that_cannot_be_used_are_refused(ocean):
-    tracks = lq.tutorial.made_drifters(8)
+    tracks = lq.tutorial.synthetic_drifters(8)
 
     def changed(name, values):
         return tracks.assign({name: tracks[name].copy(data=values)})

@@ -47,7 +47,7 @@ def test_building_a_lazy_result_computes_nothing():
     def refuse(*_, **__):
         raise AssertionError("something was computed")
 
-    height = lq.tutorial.made_ocean().chunk(time=1)
+    height = lq.tutorial.synthetic_ocean().chunk(time=1)
     height["adt"] = height.adt.copy(data=height.adt.data.map_blocks(refuse, meta=np.empty((0, 0, 0))))
     with dask.config.set(scheduler=refuse):
         ensemble = height.lduq.perturb(0.05, length="50 km", timescale="10D")

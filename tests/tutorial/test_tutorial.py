@@ -20,7 +20,7 @@ def requests(monkeypatch, tmp_path):
         def log_request(self, *_):
             seen.append(self.path)
 
-    tutorial.made_ocean().to_netcdf("served.nc")
+    tutorial.synthetic_ocean().to_netcdf("served.nc")
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         sample = downloads.files_of("mediterranean")[0]._replace(
@@ -38,7 +38,7 @@ def requests(monkeypatch, tmp_path):
 def test_the_sample_is_downloaded_once(requests):
     for _ in range(2):
         with tutorial.open_dataset("mediterranean") as sample:
-            assert sample.adt.equals(tutorial.made_ocean().adt)
+            assert sample.adt.equals(tutorial.synthetic_ocean().adt)
     assert requests == ["/served.nc"]
 
 

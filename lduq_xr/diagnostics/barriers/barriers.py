@@ -75,7 +75,7 @@ def barriers(
 
     Examples
     --------
-    >>> found = lq.tutorial.made_ocean().lduq.barriers(time="2020-01-21", tau="10D")
+    >>> found = lq.tutorial.synthetic_ocean().lduq.barriers(time="2020-01-21", tau="10D")
     >>> float(found.probability.min()) > 0.9
     True
     """

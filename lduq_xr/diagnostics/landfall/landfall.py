@@ -100,7 +100,7 @@ def landfall(
 
     Examples
     --------
-    >>> ocean = lq.tutorial.made_ocean()
+    >>> ocean = lq.tutorial.synthetic_ocean()
     >>> spill = ocean.lduq.landfall(7, 41.3, time="2020-01-05", duration="20D", over="2D", diffusivity=200, members=5)
     >>> bool(np.isclose(spill.fraction.sum(), spill.stranded.isel(time=-1).mean()))
     True

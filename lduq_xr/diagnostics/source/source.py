@@ -101,7 +101,7 @@ def source(
 
     Examples
     --------
-    >>> found = lq.tutorial.made_ocean().lduq.source((6, 39.8), time="2020-01-21", tau="5D", diffusivity=100)
+    >>> found = lq.tutorial.synthetic_ocean().lduq.source((6, 39.8), time="2020-01-21", tau="5D", diffusivity=100)
     >>> round(float(found.probability.sum()), 9)
     1.0
     """

@@ -71,7 +71,7 @@ def calibrate(
 
     Examples
     --------
-    >>> ocean = lq.tutorial.made_ocean()
+    >>> ocean = lq.tutorial.synthetic_ocean()
     >>> truth = ocean.lduq.perturb("5 cm/s", length="50 km", timescale="10D", members=1).isel(member=0)
     >>> x, y = np.random.default_rng(0).uniform((3, 37.5), (8, 40), (60, 2)).T
     >>> drifters = truth.lduq.advect(x, y, time="2020-01-05", duration="16D", every="1D")

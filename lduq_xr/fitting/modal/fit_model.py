@@ -79,7 +79,7 @@ def fit_model(
 
     Examples
     --------
-    >>> lq.tutorial.made_ocean().lduq.fit_model(basis="eof", modes=4).u_pattern.shape
+    >>> lq.tutorial.synthetic_ocean().lduq.fit_model(basis="eof", modes=4).u_pattern.shape
     (4, 81, 121)
     """
     one_of("basis", basis, ("fourier", "eof"))

@@ -24,7 +24,7 @@ from lduq_xr.plotting.animation.flows import flow_scene
 from lduq_xr.plotting.animation.landfall import landfall_scene
 from lduq_xr.plotting.animation.scene import Scene, frame_of, held_still
 from lduq_xr.plotting.animation.tracks import tracks_scene
-from lduq_xr.plotting.keywords import MAP, MAP_WITH_CURVES, PATHS, SHORE, sort_keywords
+from lduq_xr.plotting.keywords import MAP, PATHS, SHORE, sort_keywords
 from lduq_xr.plotting.names import with_own_names
 from lduq_xr.reading.anything import standard
 from lduq_xr.runtime.drafts import drafts
@@ -39,7 +39,7 @@ _SCENES: dict[Kind | None, Callable[..., Scene]] = {
 }
 """Anything else is shown as a field."""
 _VOCABULARIES = {
-    flow_scene: MAP_WITH_CURVES.adding("time"),
+    flow_scene: MAP.adding("time"),
     field_scene: MAP.adding("variables", "clear_of", "flow"),
     tracks_scene: PATHS.adding("time", "flow"),
     eddy_tracks_scene: PATHS,
@@ -104,7 +104,7 @@ def animate(
 
     Examples
     --------
-    >>> tracks = lq.tutorial.made_ocean().lduq.advect([5, 6], [39, 40], time="2020-01-21", duration="5D")
+    >>> tracks = lq.tutorial.synthetic_ocean().lduq.advect([5, 6], [39, 40], time="2020-01-21", duration="5D")
     >>> tracks.lduq.animate("paths.gif", time=["2020-01-22", "2020-01-24", "2020-01-26"], fps=2)
     """
     encode: Any = write_gif if path is None else encoder_for(Path(path))

@@ -64,7 +64,7 @@ def open_flow(paths: Source | Iterable[Source], **options: Unpack[FlowOptions]) 
 
     Examples
     --------
-    >>> lq.tutorial.made_ocean().to_netcdf("ocean.nc")
+    >>> lq.tutorial.synthetic_ocean().to_netcdf("ocean.nc")
     >>> dict(lq.open_flow("ocean.nc").sizes)
     {'time': 41, 'y': 81, 'x': 121}
     """
@@ -137,7 +137,7 @@ def as_flow(dataset: xr.Dataset, **options: Unpack[FlowOptions]) -> xr.Dataset:
 
     Examples
     --------
-    >>> flow = lq.tutorial.made_ocean().lduq.as_flow()
+    >>> flow = lq.tutorial.synthetic_ocean().lduq.as_flow()
     >>> print(flow.recognised.splitlines()[0])
     velocity: geostrophic, from ssh='adt'
     """
