@@ -18,6 +18,38 @@ settings.register_profile(  # for --hypothesis-profile thorough
 )
 settings.load_profile("seeded")
 
+_SLOW = (
+    "tests/assimilation/test_assimilation.py",
+    "tests/cli/test_cli.py",
+    "tests/diagnostics/test_eddies.py",
+    "tests/diagnostics/test_eddy_tracks.py",
+    "tests/diagnostics/test_on_meshes.py",
+    "tests/diagnostics/test_source",
+    "tests/fitting/",
+    "tests/flows/test_expectation.py",
+    "tests/flows/test_perturbation.py",
+    "tests/laws/test_every_flow.py",
+    "tests/plotting/test_changed_results.py",
+    "tests/plotting/test_keywords.py",
+    "tests/runtime/test_processes.py",
+    "tests/test_promises.py",
+    "tests/transport/test_earth.py",
+    "tests/transport/test_scheduling.py",
+    "tests/verification/",
+)
+"""How the paths of the tests begin that `-m quick` leaves out."""
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "quick: the selection that takes about a minute")
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m chooses
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if not item.nodeid.startswith(_SLOW):
+            item.add_marker("quick")
+
 
 @pytest.fixture(autouse=True)
 def _fresh_folder_and_figures(doctest_namespace, tmp_path, monkeypatch, request):

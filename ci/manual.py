@@ -1,69 +1,70 @@
-"""Run the Python and the lduq commands of the README and the manual: python ci/manual.py.
+"""Run the code of the README and the manual: python ci/manual.py [--figures] [PAGE ...].
 
-Each page runs from top to bottom in a folder of its own, which holds altimetry.nc (the Mediterranean sample)
-and drifters.csv (simulated in it). A block that follows the comment <!-- not run --> needs something that CI lacks.
-The page on spills also gets the folder jiyeh from LDUQ_DATA_DIR, and is left out without that variable.
+Each page runs from top to bottom in an empty folder, and so does the example in each command's help. A block that
+begins with the comment "# This needs your own" is left out. With --figures, a block that follows <!-- figure: NAME -->
+renews docs/figures/NAME.png.
 """
 
-import os
+import argparse
 import re
 import shlex
-import shutil
 import tempfile
 import warnings
 from contextlib import chdir
 from pathlib import Path
 
 import matplotlib.pyplot as plt
-import numpy as np
 
 import lduq_xr as lq
 from lduq_xr.cli import main as lduq
+from lduq_xr.cli.parser import COMMANDS, example_of
 
 ROOT = Path(__file__).parents[1]
-BLOCK = re.compile(r"(?<!<!-- not run -->\n)^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^(?:<!-- figure: (\S+) -->\n)?```(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+NOT_CODE = ("text", "{toctree}", "{eval-rst}")
+RUN_BY_CHECK_SH = "python3 -m venv .venv"
+"""Begins the README's two commands."""
 
 
-def write_inputs(folder):
-    ocean = lq.tutorial.open_dataset("mediterranean")
-    shutil.copy(ocean.encoding["source"], folder / "altimetry.nc")
-    truth = ocean.lduq.perturb(0.05, length="50 km", timescale="10D", members=1, seed=1)
-    x, y = np.random.default_rng(0).uniform((4, 37.5), (6, 38.8), (15, 2)).T
-    tracks = truth.lduq.advect(x, y, time="2005-05-08", duration="14D", every="1D", diffusivity=10).isel(
-        member=0, drop=True
-    )
-    tracks[["x", "y"]].rename(x="longitude", y="latitude").to_dataframe().to_csv(folder / "drifters.csv")
+def run_commands(code):
+    for words in map(shlex.split, code.replace("\\\n", " ").splitlines()):
+        if words[0] != "lduq" or lduq(words[1:]):
+            raise SystemExit(f"'{shlex.join(words)}' failed, or is no command of lduq")
 
 
-def run_page(page):
+def run_page(page, *, figures):
     names = {}
-    for language, code in BLOCK.findall(page.read_text()):
+    for figure, language, code in BLOCK.findall(page.read_text()):
+        if language in NOT_CODE or code.startswith(("# This needs your own", RUN_BY_CHECK_SH)):
+            continue
         if language == "python":
             exec(compile(code, str(page), "exec"), names)
-            continue
-        for words in map(shlex.split, code.replace("\\\n", " ").splitlines()):
-            if words[:1] == ["lduq"] and lduq(words[1:]):
-                raise SystemExit(f"{page.name}: '{shlex.join(words)}' failed")
-    plt.close("all")
+        else:
+            run_commands(code)
+        if figure and figures:
+            plt.savefig(ROOT / f"docs/figures/{figure}.png", dpi=100, bbox_inches="tight")
+        plt.close("all")
 
 
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("pages", nargs="*", type=Path)
+    parser.add_argument("--figures", action="store_true")
+    options = parser.parse_args()
     plt.switch_backend("agg")
     warnings.simplefilter("error", lq.AssumptionWarning)
-    with tempfile.TemporaryDirectory() as root:
-        inputs = Path(root, "inputs")
-        inputs.mkdir()
-        write_inputs(inputs)
-        for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]:
-            folder = shutil.copytree(inputs, Path(root, page.stem))
-            if page.name == "spills.md":
-                if not (data := os.environ.get("LDUQ_DATA_DIR")):
-                    print(f"left out {page.name}, which needs LDUQ_DATA_DIR", flush=True)
-                    continue
-                (folder / "jiyeh").symlink_to(Path(data, "spill/lebanon_2006").resolve())
-            with chdir(folder):
-                run_page(page)
-            print(f"ran {page.name}", flush=True)
+
+    for page in [page.resolve() for page in options.pages] or [
+        ROOT / "README.md",
+        *sorted(ROOT.glob("docs/*.md")),
+    ]:
+        with tempfile.TemporaryDirectory() as folder, chdir(folder):
+            run_page(page, figures=options.figures)
+        print(f"ran {page.name}", flush=True)
+    for name in [] if options.pages else COMMANDS.keys() - {"demo"}:  # which check.sh runs
+        with tempfile.TemporaryDirectory() as folder, chdir(folder):
+            run_commands("\n".join(example_of(name)))
+        print(f"ran the example of lduq {name}", flush=True)
 
 
 if __name__ == "__main__":

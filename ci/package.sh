@@ -24,11 +24,17 @@ python3 -m venv oldest
 oldest/bin/python -m pip install --quiet --constraint oldest.txt "$(echo dist/*.whl)[test]"
 
 export NUMBA_CACHE_DIR="$work/kernels"
-oldest/bin/lduq descriptor "$LDUQ_DATA_DIR/altimetry/dt_med_allsat_phy_l4_2005T2.nc" --kind vorticity \
-    --time 2005-05-15 --tau 15D --std 0.05 --length 50km --timescale 10D --members 50 -o ld.nc --plot ld.png
+oldest/bin/lduq fetch mediterranean
+oldest/bin/lduq descriptor mediterranean.nc --kind vorticity --time 2005-05-15 --tau 15D \
+    --std 0.05 --length 50km --timescale 10D --members 50 -o ld.nc --plot ld.png
+oldest/bin/lduq demo -o from_wheel.nc
 
 # Old libraries warn of each other's new versions, so here only the package's own warnings are errors.
 cp -r "$root"/{tests,docs,conftest.py,CITATION.cff} .
 filters='error::lduq_xr.AssumptionWarning
 ignore:.* of the paths stop before the end:UserWarning' # as in pyproject.toml
 oldest/bin/python -m pytest -q -n 2 --dist loadfile -o filterwarnings="$filters" --disable-warnings tests
+
+# The same environment takes the package from a git URL, in the place of the wheel.
+oldest/bin/python -m pip install --quiet --force-reinstall --no-deps "git+file://$root"
+oldest/bin/lduq demo -o from_git.nc
