@@ -2,8 +2,8 @@
 How fast is the water stretched?
 ================================
 
-The finite-size Lyapunov exponent is the rate at which particles 2 km apart came from 40 km apart. Its
-filaments wind round the eddies. Altimetry: CLS/CNES for the Copernicus Marine Service.
+The finite-size Lyapunov exponent is the rate at which particles, followed backward, part from 2 to 40 km.
+Its filaments wind round the eddies. Altimetry: CLS/CNES for the Copernicus Marine Service.
 """
 
 import numpy as np
