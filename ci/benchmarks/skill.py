@@ -61,6 +61,7 @@ def agulhas():
     ensemble = altimetry.lduq.calibrate(first)
     print(ensemble.fit)
     scores = ensemble.lduq.verify(second, leads=LEADS)
+    scores.lduq.plot().savefig(Path(__file__).parents[2] / "docs/figures/scores.png", dpi=100)
     invented = altimetry.lduq.perturb(**ERRORS).lduq.verify(second, leads=LEADS)
     kinds = kinds_of_water(altimetry, scores)
     for number, lead in enumerate(LEADS):

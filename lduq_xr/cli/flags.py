@@ -251,6 +251,9 @@ EDDY_TRACKS: Flags = {
     ),
     "every": _quantity("the interval between the times", "only those listed", "1D"),
     "bridge": _flag("for how many times in a row an eddy may go unseen", "2", "0", type=int),
+    "min_link_probability": _flag(
+        "begin a new track where a smaller share of the members has the link", "0", "0.5", type=float
+    ),
 } | {name: WINDOW[name] for name in ("tau", "x", "y")}
 _RADIUS: Flags = {"radius": _quantity("anywhere within this distance of the point", "0", "2km")}
 SOURCE: Flags = {

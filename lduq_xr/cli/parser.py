@@ -48,7 +48,7 @@ COMMANDS = {
         None,
     ),
     "fetch": Command(
-        "put samples of real data in a folder",
+        "put the manual's samples in a folder",
         "mediterranean drifters jiyeh",
         {"output": flags.FETCHING},
         _SAMPLE_NAMES,

@@ -4,7 +4,7 @@ import importlib
 import sys
 import warnings
 from collections.abc import Collection, Mapping
-from numbers import Integral
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -40,6 +40,13 @@ def whole_number(name: str, value: object, *, minimum: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or not minimum <= int(value) < 2**63:
         raise InputError(f"{name}={value!r} cannot be used. Give a whole number, {minimum} or more.")
     return int(value)
+
+
+def share(name: str, value: object) -> float:
+    """Return `value`, which must be a number from 0 to 1."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
+        raise InputError(f"{name}={value!r} cannot be used. Give a share from 0 to 1.")
+    return float(value)
 
 
 def check_keywords(given: Mapping[str, Any], known: type) -> None:

@@ -37,8 +37,8 @@ class Wording(NamedTuple):
     @staticmethod
     def tails(degrees_of_freedom: float) -> str:
         if degrees_of_freedom > _NEARLY_GAUSSIAN:
-            return "Gaussian tails"
-        return f"tails of {degrees_of_freedom:.1f} degrees of freedom"
+            return "alike for all objects"
+        return f"far more for a few objects (Student's t with {degrees_of_freedom:.1f} degrees of freedom)"
 
 
 def three_digits(value: float) -> float:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from lduq_xr.conventions.attributes import kind_of
+from lduq_xr.conventions.attributes import FITTED_FIXES, kind_of
 from lduq_xr.conventions.clock import Duration
 from lduq_xr.conventions.errors import InputError, warn, whole_number
 from lduq_xr.conventions.limits import member_count
@@ -133,7 +133,11 @@ def perturb(
     has_only_relative = sizes.relative > 0 and sizes.std is None and "u_std" not in dataset
     spread = 0.0 if has_only_relative else spread_of(dataset, sizes.std, grid)
     unresolved = None if like is None else Unresolved.stored(like.attrs)
-    own_motion: dict[str, Any] = unresolved.attributes() if unresolved else {}
+    from_like: dict[str, Any] = unresolved.attributes() if unresolved else {}
+    if (
+        like is not None and FITTED_FIXES in like.attrs
+    ):  # by which `verify` knows the tracks that taught the errors
+        from_like[FITTED_FIXES] = like.attrs[FITTED_FIXES]
     has_all_times = np.array_equal(currents.times, certain.knots)
     land = currents if has_all_times else Sum(grid, [currents], certain.knots)
     draws = keys, signs, spread, land, sizes.relative
@@ -153,7 +157,7 @@ def perturb(
         error_relative=sizes.relative,
         error_length=metres,
         error_timescale=memory,
-        **own_motion,
+        **from_like,
         seed=seed,
         antithetic=antithetic or None,
         sampling_error=None if sizes.relative and spread == 0 else _sampling_error(spread, len(labels)),

@@ -75,6 +75,7 @@ class Run:
         members, seed = members_and_seed(options)
         flow = parse_flow(dataset, time, members=members, seed=seed)
         settings = Settings.of(options, flow, real_objects=real_objects)
+        _warn_of_a_lone_calibrated_member(dataset)
         if flow.member_count > 1 or settings.unresolved:
             flow = flow.cached(_SHARED_BYTES)
         run = cls(evaluator_for(flow), settings, flow.knots)
@@ -211,6 +212,16 @@ class Run:
         if self.settings.chunks is None:
             remedy = "Keep fewer seeds, members or times, or pass chunks='auto' and save the lazy result."
             require_memory(2 * size, "The result", remedy)  # its tiles, and the whole made of them
+
+
+def _warn_of_a_lone_calibrated_member(dataset: xr.Dataset) -> None:
+    """Warn of the file that ``lduq calibrate --members 1`` writes, if it is used in the place of the currents."""
+    is_calibrated = {"fit", "error_length"} <= dataset.attrs.keys()
+    if is_calibrated and dataset.sizes.get("member") == 1:
+        warn(
+            "This calibrated ensemble has one member, so it has no spread, and its probabilities are 0 or 1. "
+            "Take its errors with currents.lduq.perturb(like=it), or give the currents and --like."
+        )
 
 
 def _remember_wet_seeds(field: xr.Dataset) -> None:

@@ -113,6 +113,14 @@ def test_a_links_probability_is_the_share_of_members_in_which_it_holds(four_memb
     np.testing.assert_array_equal(track.link_probability, [np.nan, 1, 0.75, 0.75, 0.75, 1])
 
 
+@pytest.mark.parametrize(("least", "lifetimes"), [(0.75, [5]), (0.8, [1, 0, 0, 1])])
+def test_a_new_track_begins_at_each_link_that_too_few_members_have(four_members, least, lifetimes):
+    tracks = four_members.lduq.track_eddies(TIMES[1:7], tau=0.25, min_link_probability=least)
+    assert tracks.lifetime.values.tolist() == lifetimes
+    assert not (tracks.link_probability < least).any()
+    assert (tracks.merged_into == -1).all()
+
+
 def test_a_cluster_gives_the_same_tracks(four_members, cluster):
     flow = four_members.sel(time=slice(0, 5))
     with dask.config.set(scheduler="synchronous"):
@@ -164,6 +172,7 @@ def test_a_flow_without_eddies_has_no_track_no_row_and_no_line():
         ([2, 1], {}, "each later"),
         ([1, 9], {}, "after"),
         ([1, 2], {"bridge": -1}, "bridge"),
+        ([1, 2], {"min_link_probability": 50}, "min_link_probability"),
     ],
 )
 def test_bad_times_are_refused(times, options, message):

@@ -108,6 +108,13 @@ def test_a_polygon_across_the_date_line_lands_in_the_users_longitudes():
     assert (found.shore_x.item(), found.fraction.item()) == pytest.approx((-176.5, 1))
 
 
+def test_the_map_of_passage_is_in_the_users_longitudes_too():
+    flow = on_earth(lambda lon, lat: (DEGREE / 86400, 0), np.arange(230, 241.0), np.arange(-3, 4.0))
+    found = flow.where(flow.lon < 238.5).lduq.landfall(-125, 0, time="2020-01-01", duration="8D")
+    passed = found.x[(found.passage_probability > 0).any("y")]
+    assert (passed.values.tolist(), found.shore_x.item()) == ([-125, -124, -123, -122], pytest.approx(-121.5))
+
+
 def test_stretches_are_hit_as_often_as_their_probability_says():
     sea = on_earth(lambda lon, lat, t: (0.25, 0), np.arange(0, 3.01, 0.1), np.arange(-2, 2.01, 0.1), days(13))
     sea = sea.where(sea.lon < 2.45 + 0.2 * np.sin(3 * sea.lat))

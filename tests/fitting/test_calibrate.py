@@ -72,6 +72,20 @@ def test_other_drifters_lie_in_the_regions_and_the_fitted_ones_are_warned_of(tru
         )
 
 
+def test_the_fitted_drifters_are_known_to_an_ensemble_that_borrows_the_errors(
+    sea, drifters, calibrated, wind
+):
+    borrowed = sea.lduq.add(wind, factor=0.02).lduq.perturb(like=calibrated, members=10)
+    with pytest.warns(lq.AssumptionWarning, match="fitted to about 100% of these fixes"):
+        borrowed.lduq.verify(drifters.isel(trajectory=slice(20)), leads="1D", every="4D")
+
+
+def test_a_calibrated_ensemble_of_one_member_is_warned_of(calibrated):
+    calibrated.isel(member=[0], time=slice(8)).lduq.save("errors.nc")
+    with pytest.warns(lq.AssumptionWarning, match="has one member"):
+        lq.open_flow("errors.nc").lduq.advect(5, 38, time="2020-01-01", duration="1D")
+
+
 def test_like_gives_another_period_the_same_errors_also_from_a_file(sea, calibrated, wind):
     calibrated.isel(member=[0], time=[0, 1]).lduq.save("calibrated.nc")
     saved, later = lq.open_flow("calibrated.nc"), sea.isel(time=slice(5, None))

@@ -1,5 +1,6 @@
 """One meshed flow in the layout of each producer, and the faults that such files can have."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -356,6 +357,16 @@ def test_water_that_flows_through_an_unmarked_edge_is_warned_of_and_a_closed_bas
     assert not recwarn
     with pytest.warns(lq.AssumptionWarning, match="water flows through"):
         lq.as_flow(fvcom())
+
+
+def test_the_warning_says_where_the_most_water_crosses_the_edge():
+    def jet(x, y):
+        return x * np.exp(-((y - 2) ** 2) / 0.2), 0 * y
+
+    with pytest.warns(lq.AssumptionWarning, match="water flows through") as caught:
+        lq.as_flow(ugrid(jet, meshes.jittered((0, 3), (0, 3), 12)))
+    x, y = re.search(r"x=([\d.]+), y=([\d.]+\d)", str(caught[0].message)).groups()
+    assert (float(x), float(y)) == pytest.approx((3, 2), abs=0.3)
 
 
 def test_each_producers_dry_flags_make_land_and_can_be_declined():

@@ -78,6 +78,8 @@ class Linker:
     seeds: SeedGrid
     bridge: int
     """For how many times in a row an eddy may go unseen."""
+    min_link_probability: float = 0
+    """A link that holds in a smaller share of the members is not made."""
     tracks: list[Track] = field(default_factory=list)
     _now: int = 0
     _water: pd.DataFrame = field(default_factory=lambda: _parcels([], [], [], []))
@@ -102,12 +104,19 @@ class Linker:
         in_members = _overlaps(self._members_water, members_arrived, members_eddy_of_seed, by=["member"])
         holding = in_members.eddy[in_members.track == track_of_eddy[in_members.eddy]]
         shares = np.bincount(holding, minlength=len(track_of_eddy)) / member_count
+
+        # A track ends at a weak link. Its water is forgotten, or it would count as merged into the new track.
+        is_weak = (track_of_eddy != NONE) & (shares < self.min_link_probability)
+        ended = track_of_eddy[is_weak]
+        overlaps = overlaps[~overlaps.track.isin(ended)]
+        track_of_eddy[is_weak] = NONE
         link_probabilities = np.where(track_of_eddy == NONE, np.nan, shares)
 
         parents = self._parents(track_of_eddy, arrived, eddy_of_seed, census.mean.rotations)
         self._begin_tracks(track_of_eddy, parents, census.mean.rotations)
         self._record_merges(track_of_eddy, overlaps)
-        lost = [number for number in self._water.owner.unique() if self._may_return(self.tracks[number])]
+        owners = np.setdiff1d(self._water.owner, ended).tolist()
+        lost = [number for number in owners if self._may_return(self.tracks[number])]
         self._water = _renewed(self._water, lost, arrived, track_of_eddy)
         self._members_water = _renewed(self._members_water, lost, members_arrived, track_of_eddy)
         self._past_water = [*self._past_water, self._water][-1 - self.bridge :]

@@ -12,7 +12,7 @@ import xarray as xr
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.attributes import Kind, described
 from lduq_xr.conventions.clock import Duration, Time
-from lduq_xr.conventions.errors import InputError, whole_number
+from lduq_xr.conventions.errors import InputError, share, whole_number
 from lduq_xr.diagnostics.eddies.census import Census, Finder, column_attributes, senses
 from lduq_xr.diagnostics.eddies.detection import Thresholds
 from lduq_xr.diagnostics.eddies.linking import NONE, Linker, SeedGrid, Track
@@ -48,6 +48,7 @@ def track_eddies(
     x: Coordinates = None,
     y: Coordinates = None,
     bridge: int = 2,
+    min_link_probability: float = 0,
     prominence: float = _DEFAULT.prominence,
     strength: float = _DEFAULT.strength,
     roundness: float = _DEFAULT.roundness,
@@ -67,6 +68,9 @@ def track_eddies(
         Two or more, in rising order. The flow must reach `tau` before the first and after the last.
     bridge
         For how many of the times in a row an eddy may go unseen, and still be the same eddy.
+    min_link_probability
+        A new track begins where a smaller share of the members than this has the link. By default the mean
+        maps alone decide the links, however few members agree.
 
     Returns
     -------
@@ -96,7 +100,9 @@ def track_eddies(
     seeds = Seeds.spanning(run.evaluator, x, y)
     finder = Finder.on(seeds, domain, Thresholds(prominence, strength, roundness), keep_faint=True)
     grid = SeedGrid(PointSet.of(seeds.x, seeds.y, earth=domain.earth), domain.modulo)
-    linker = Linker(grid, whole_number("bridge", bridge, minimum=0))
+    linker = Linker(
+        grid, whole_number("bridge", bridge, minimum=0), share("min_link_probability", min_link_probability)
+    )
     windows = run.windows(tau, "both")
 
     history: list[Sightings] = []
@@ -118,6 +124,7 @@ def track_eddies(
     attrs = described("share of the time in an eddy", "1")
     variables["eddy_frequency"] = xr.Variable(tuple(seeds.sizes), frequency, attrs)
     settings = {"tau": windows[0].show_tau(clock), "bridge": linker.bridge, **finder.thresholds._asdict()}
+    settings["min_link_probability"] = linker.min_link_probability or None
     return run.with_chunks(None).field(variables, seeds, "Eddy tracks", Kind.EDDY_TRACKS, **settings)
 
 

@@ -10,7 +10,8 @@ import xarray as xr
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.attributes import Kind, described
 from lduq_xr.conventions.clock import Clock, Duration, Time
-from lduq_xr.conventions.errors import InputError, whole_number
+from lduq_xr.conventions.coordinates import positions_of
+from lduq_xr.conventions.errors import InputError, share, whole_number
 from lduq_xr.conventions.units import Quantity
 from lduq_xr.diagnostics.landfall.following import tally_of
 from lduq_xr.diagnostics.landfall.shores import shore_of
@@ -110,12 +111,7 @@ def landfall(
     if (y is None) != is_shape(x):
         raise InputError("Give the release as x and y, or as one polygon.")
     count = whole_number("particles", particles, minimum=1)
-    if (
-        isinstance(threshold, bool)
-        or not isinstance(threshold, int | float | np.number)
-        or not 0 <= threshold <= 1
-    ):
-        raise InputError(f"threshold={threshold!r} cannot be used. Give a share from 0 to 1, such as 0.01.")
+    threshold = share("threshold", threshold)
     start = float(run.times)
     window = Window(start, (start + clock.duration("duration", duration),), "duration")
     lasting = 0.0 if over is None else clock.duration("over", over, signed=True)
@@ -138,11 +134,10 @@ def landfall(
 
     # One particle is the least that reaches anything, and rounding must not lose a share that is just enough.
     enough = max(math.ceil(threshold * count - 1e-9), 1)
-    parts = [
-        _shore(run, tallies, cells, place, count, enough),
-        _budget(run, tallies, times, count),
-        _passage(run, of_all_members([each.passages for each in tallies]), grid_seeds, cells, enough),
-    ]
+    passage = _passage(run, of_all_members([each.passages for each in tallies]), grid_seeds, cells, enough)
+    if domain.earth:
+        passage = _around_longitude(passage, place.x)
+    parts = [_shore(run, tallies, cells, place, count, enough), _budget(run, tallies, times, count), passage]
     return run.finish(
         xr.merge(parts, compat="override", join="exact"),
         Kind.LANDFALL,
@@ -152,7 +147,7 @@ def landfall(
         released=clock.show(start),
         duration=clock.show_duration(window.length),
         over=clock.show_duration(lasting) if lasting else None,
-        threshold=float(threshold),
+        threshold=threshold,
         particles=count,
     )
 
@@ -186,8 +181,8 @@ def _budget(run: Run, tallies: list[Tally], times: Floats, count: int) -> xr.Dat
     released = np.concatenate([each.budget for each in tallies], axis=1)
     shares = np.array([*released, count - released.sum(axis=0)]) / count
     variables = {
-        name: (("member", "time"), share, described(_LONG_NAMES[name], "1"))
-        for name, share in zip(FATES, shares, strict=True)
+        name: (("member", "time"), values, described(_LONG_NAMES[name], "1"))
+        for name, values in zip(FATES, shares, strict=True)
     }
     budget = xr.Dataset(variables, {"time": run.flow.clock.coordinate(times)})
     return budget if run.labels else budget.isel(member=0)
@@ -256,3 +251,13 @@ def _passage(run: Run, passages: Table, seeds: Seeds, cells: Cells, enough: int)
     )
     attrs = described("probability that the release passes through the cell", "1")
     return part.assign(passage_probability=(("y", "x"), probability, attrs))
+
+
+def _around_longitude(passage: xr.Dataset, longitude: float) -> xr.Dataset:
+    """Return the map moved by whole turns to the user's convention of longitude, in which the shore is too."""
+    x, _ = positions_of(passage)
+    middle = float(x.min() + x.max()) / 2
+    turns = round((longitude - middle) / 360)
+    if not turns:
+        return passage
+    return passage.assign_coords({x.name: (x.dims, x.values + 360 * turns, x.attrs)})

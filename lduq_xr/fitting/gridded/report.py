@@ -17,7 +17,7 @@ _NAMES = {
     "timescale": "the time scale",
     "own_speed": "the unresolved speed",
     "own_timescale": "the memory of the unresolved motion",
-    "diffusivity": "the diffusivity",
+    "diffusivity": "the random walk",
     "windage_along": "the windage",
     "windage_left": "the windage",
 }
@@ -33,16 +33,17 @@ def parameters_in_words(
     """Return a sentence on each part of the law. `errors` are the standard errors of an `Estimate`."""
 
     def within(name: str) -> str:
-        if name not in errors:
-            return ""
-        if errors[name] > _UNKNOWN:
-            return f" (within a factor of {math.exp(errors[name]):.1f})"
-        return f" (±{errors[name]:.0%})"
+        return f" ({_margin(errors[name])})" if name in errors else ""
 
     own = law.unresolved
-    size = f"std {words.speed(law.std)} and relative {law.relative:.2f}{within('size')}"
+    size = f"std {words.speed(law.std)} and relative {law.relative:.2f}"
+    doubts = []
+    if "size" in errors:
+        doubts.append(f"together {_margin(errors['size'])}")
     if "share_of_speed" in errors:
-        size += f", with ±{errors['share_of_speed']:.0%} of the variance open between the two"
+        doubts.append(f"each one's share of the variance ±{errors['share_of_speed']:.0%}")
+    if doubts:
+        size += f" ({'; '.join(doubts)})"
     timescale = "" if steady else f", timescale {words.time(law.timescale)}{within('timescale')}"
     velocity = ""
     if own.speed:
@@ -59,6 +60,11 @@ def parameters_in_words(
     if law.windage:
         sentences.append(f"Windage: {words.windage(law.windage)} (±{law.windage_error:.2%} of the wind).")
     return sentences
+
+
+def _margin(error: float) -> str:
+    """Return the standard error of a logarithm in words."""
+    return f"within a factor of {math.exp(error):.1f}" if error > _UNKNOWN else f"±{error:.0%}"
 
 
 def not_learnt(estimate: Estimate, errors: dict[str, float], notes: Notes) -> list[str]:
@@ -84,7 +90,7 @@ def not_learnt(estimate: Estimate, errors: dict[str, float], notes: Notes) -> li
         )
     for name, error in errors.items():
         if error > _UNKNOWN and name not in bounds and name not in estimate.search.units:
-            reasons.append(f"{_NAMES[name]}, to better than a factor of two")
+            reasons.append(f"{_NAMES[name]}, whose value above is only a rough guide")
     return [f"Not learnt: {reason}." for reason in reasons]
 
 

@@ -138,6 +138,13 @@ def note_unmarked_edge(mesh: Mesh, velocity: Any, notes: Notes) -> None:
         through = np.abs((beside * sides.conj()).imag) / np.abs(sides)
         is_leak = (through > _STRAIGHT_THROUGH * np.abs(beside)) & (through > np.nanmedian(np.abs(velocity)))
         leaks = bool(np.abs(sides[is_leak]).sum() > _LEAKING_SHARE * np.abs(sides).sum())
-    if leaks:
-        sentence += " Yet water flows through some of it, where particles will strand."
-    notes.assume(f"{sentence} Mark what is open with open_boundary=, or open hgrid.gr3 too.", doubtful=leaks)
+        if leaks:
+            largest = sites[np.argmax(np.where(is_leak, through * np.abs(sides), 0))]
+            sentence += (
+                " Yet water flows through some of it, where particles will strand. "
+                f"The most does so at x={x[largest]:.7g}, y={y[largest]:.7g}."
+            )
+    remedy = (
+        "Mark what is open with open_boundary=. For SCHISM or ADCIRC, you can open hgrid.gr3 or fort.14 too."
+    )
+    notes.assume(f"{sentence} {remedy}", doubtful=leaks)
