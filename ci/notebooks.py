@@ -60,6 +60,7 @@ def main():
         if options.full:
             save_figures(notebook)
         if options.keep:
+            options.keep.mkdir(parents=True, exist_ok=True)
             nbformat.write(notebook, options.keep / path.name)
         print(f"ran {path.name}", flush=True)
     sys.exit("\n".join(faults) or None)
