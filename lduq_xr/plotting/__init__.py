@@ -5,5 +5,5 @@
 maps do so with `maps.Canvas`. `animation` sets them in motion.
 
 `keywords` checks the user's keywords and sorts them: `figures` takes those for a new figure, `colouring` those
-for the colours, and `labels` those for the title and the sides.
+for the colours, `labels` those for the title and the sides, and `limits` those for the view.
 """

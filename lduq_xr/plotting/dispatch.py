@@ -63,7 +63,8 @@ def plot(dataset: xr.Dataset, /, *, ax: Any = None, projection: Any = None, **op
         - For a new figure: ``figsize=``, or ``size=`` and ``aspect=`` of each panel; ``subplot_kws=``; and
           ``col_wrap=`` for the facets of a field.
         - For any picture: ``title=``, ``xlabel=``, ``ylabel=``, ``xlim=``, ``ylim=`` and ``add_labels=``. The
-          limits of a cartopy map are in degrees.
+          limits of a cartopy map are in degrees. Longitudes may count from −180° or from 0°, whichever the
+          data do. Limits that hold no data give a warning.
         - For a map in colour: ``cmap=``, ``vmin=``, ``vmax=``, ``norm=``, ``robust=``, ``levels=``,
           ``center=``, ``extend=``, ``add_colorbar=`` and ``cbar_kwargs=``.
         - For tracks, modes and scores: ``color=``, ``linewidth=``, ``linestyle=`` and ``alpha=``. The first

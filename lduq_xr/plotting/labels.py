@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 
 from lduq_xr.conventions.errors import InputError
+from lduq_xr.plotting.limits import set_limits
 from lduq_xr.plotting.picture import Picture
 
 _PAST_LONGITUDES, _PAST_LATITUDES = 20, 42
@@ -47,21 +47,8 @@ class Labels:
             _label(panel.yaxis, self.ylabel, _PAST_LATITUDES)
             if self.shape is not None:
                 panel.set_aspect(self.shape)
-            self._limit(panel)
+            set_limits(panel, self.xlim, self.ylim)
         return picture
-
-    def _limit(self, panel: Axes) -> None:
-        given = {name: each for name, each in (("xlim", self.xlim), ("ylim", self.ylim)) if each is not None}
-        if not given:
-            return
-        try:
-            if hasattr(panel, "projection"):
-                _limit_in_degrees(panel, self.xlim, self.ylim)
-            else:
-                panel.set(**given)
-        except (TypeError, ValueError) as error:
-            named = " with ".join(f"{name}={limits!r}" for name, limits in given.items())
-            raise InputError(f"{named} cannot be used: {error}") from error
 
 
 def _label(axis: Axis, text: str | None, pad_on_cartopy: float) -> None:
@@ -72,18 +59,3 @@ def _label(axis: Axis, text: str | None, pad_on_cartopy: float) -> None:
         axis.set_visible(True)
         axis.set_ticks([])
         axis.labelpad = pad_on_cartopy
-
-
-def _limit_in_degrees(panel: Any, xlim: Any, ylim: Any) -> None:
-    """Set the view of a cartopy map, whose own limits are in the metres of its projection."""
-    from cartopy.crs import PlateCarree  # an optional dependency
-
-    extent = list(panel.get_extent(PlateCarree()))
-    for first, limits in ((0, xlim), (2, ylim)):
-        for index, limit in enumerate(() if limits is None else limits, first):
-            if limit is not None:
-                extent[index] = float(limit)
-    # Seen from their own middle, the longitudes do not cross the seam.
-    west, east, south, north = extent
-    middle = (west + east) / 2
-    panel.set_extent((west - middle, east - middle, south, north), PlateCarree(middle))

@@ -28,6 +28,11 @@ def label_in_degrees(axis: Axis, hemispheres: str) -> None:
     axis.set_major_formatter(FuncFormatter(partial(_as_degrees, hemispheres)))
 
 
+def is_in_degrees(axis: Axis) -> bool:
+    """Return whether an axis is one of longitude or latitude."""
+    return isinstance(axis.get_major_locator(), _RoundDegrees)
+
+
 class _RoundDegrees(Locator):
     """As many round numbers of degrees as there is room for. It counts when drawn, since layout sets the room."""
 
