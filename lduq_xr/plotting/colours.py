@@ -1,5 +1,6 @@
 """The colour maps of the pictures, the range of values that they span, and the bar that explains them."""
 
+import re
 import textwrap
 from typing import Any
 
@@ -12,6 +13,8 @@ from matplotlib.ticker import FuncFormatter
 
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.errors import InputError
+from lduq_xr.plotting.bars import fit_to_map
+from lduq_xr.plotting.lettering import fix_tick_size
 from lduq_xr.plotting.picture import plain
 from lduq_xr.plotting.ticks import as_kilometres
 
@@ -36,7 +39,11 @@ BARRIER_COLOURS = LinearSegmentedColormap.from_list("barrier", ["#fffbe6", "#fdb
 _READABLE_UNITS = {"1": "dimensionless", "m s-1": "m/s", "s-1": "1/s", "day-1": "1/day", "m-2": "1/m²"}
 _LONGEST_IN_METRES = 5e3
 _LABEL_WIDTH = 36
-"""The number of characters after which the label of a colour bar goes on in a new line."""
+"""The number of characters after which the label of a bar that the user has placed goes on in a new line."""
+_PLACING = {"orientation", "location", "cax", "ax", "shrink", "anchor"}
+"""The ``cbar_kwargs`` with which the user places a bar."""
+_SHARES = re.compile("probability|share|fraction|coverage")
+"""Words in the name of a quantity that is plainly dimensionless."""
 
 
 def robust_range(values: Floats) -> dict[str, float]:
@@ -83,18 +90,24 @@ def add_colour_bar(
         options |= {"pad": 0.02, "aspect": 24}
 
     unit = array.attrs.get("units")
-    if unit == "1" and "probability" in str(array.name):  # a probability is plainly dimensionless
+    name = str(array.attrs.get("long_name", array.name))
+    if unit == "1" and _SHARES.search(f"{array.name} {name}"):
         unit = None
     # The user's own label or numbers are in the variable's unit, so that they must not stand beside kilometres.
     has_own_words = given.keys() & {"label", "format", "ticks"}
     if unit == "m" and top is not None and top > _LONGEST_IN_METRES and not has_own_words:
         unit = "km"
         options["format"] = FuncFormatter(as_kilometres)
-    name = textwrap.fill(str(array.attrs.get("long_name", array.name)), _LABEL_WIDTH)
+    is_placed = bool(given.keys() & _PLACING)
+    if is_placed:
+        name = textwrap.fill(name, _LABEL_WIDTH)
     options["label"] = with_unit(name, unit)
     try:
-        ax.figure.colorbar(artist, **options | given)
+        bar = ax.figure.colorbar(artist, **options | given)
     except (AttributeError, TypeError, ValueError) as error:
         if not given:
             raise
         raise InputError(f"cbar_kwargs={given!r} cannot be used: {error}") from error
+    if not is_placed:
+        fix_tick_size(bar.ax)
+        fit_to_map(bar, ax)

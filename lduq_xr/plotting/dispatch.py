@@ -14,6 +14,7 @@ from lduq_xr.plotting.figures import closed_on_failure
 from lduq_xr.plotting.flows import plot_flow
 from lduq_xr.plotting.keywords import GRAPH, MAP, PATHS, SHORE, Vocabulary, sort_keywords
 from lduq_xr.plotting.landfall import plot_landfall
+from lduq_xr.plotting.lettering import lettering_restored
 from lduq_xr.plotting.modes import plot_modes
 from lduq_xr.plotting.names import with_own_names
 from lduq_xr.plotting.picture import Picture
@@ -61,7 +62,8 @@ def plot(dataset: xr.Dataset, /, *, ax: Any = None, projection: Any = None, **op
         its land. The others mean what they do in xarray:
 
         - For a new figure: ``figsize=``, or ``size=`` and ``aspect=`` of each panel; ``subplot_kws=``; and
-          ``col_wrap=`` for the facets of a field.
+          ``col_wrap=`` for the facets of a field. A small figure gets smaller letters, down to 7 points, unless
+          matplotlib's ``font.size`` has been changed.
         - For any picture: ``title=``, ``xlabel=``, ``ylabel=``, ``xlim=``, ``ylim=`` and ``add_labels=``. The
           limits of a cartopy map are in degrees. Longitudes may count from −180° or from 0°, whichever the
           data do. Limits that hold no data give a warning.
@@ -87,7 +89,7 @@ def plot(dataset: xr.Dataset, /, *, ax: Any = None, projection: Any = None, **op
     request = sort_keywords(dataset, _VOCABULARIES[plotter], ax, projection, options)
     if kind_of(dataset) in (Kind.TRACKS, Kind.FIELD, Kind.EDDIES, Kind.LANDFALL, Kind.BARRIERS):
         dataset = dataset.compute()  # once, and not again for each look at the values
-    with closed_on_failure():
+    with closed_on_failure(), lettering_restored():
         picture = plotter(dataset, ax=request.ax, **request.options)
         return request.labels.apply(picture)
 

@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lduq_xr.conventions.errors import InputError
+from lduq_xr.plotting.lettering import fix_tick_size, shrink_lettering
 
 _LABEL_WIDTH, _LABEL_HEIGHT = 1.7, 0.9
 """The inches that are added to a panel for its labels and its colour bar."""
@@ -46,13 +47,18 @@ class NewAxes:
 
     def make(self, rows: int, columns: int, shape: float, area: float) -> tuple[Figure, list[Axes]]:
         """Return a figure and its panels. By default each has this `area`, and is `shape` times as wide as high."""
-        figure = plt.figure(figsize=self._inches(rows, columns, shape, area), layout="compressed")
+        inches = self._inches(rows, columns, shape, area)
+        usual_inches = NewAxes()._inches(rows, columns, shape, area)
+        shrink_lettering(min(np.divide(inches, usual_inches)))
+        figure = plt.figure(figsize=inches, layout="compressed")
         subplot_kws = {"projection": self.projection} | self.subplot_kws
         try:
             grid = figure.subplots(rows, columns, squeeze=False, subplot_kw=subplot_kws)
         except (AttributeError, TypeError, ValueError) as error:
             name = "subplot_kws" if self.subplot_kws else "projection"
             raise InputError(f"{name}= cannot be used: {error}") from error
+        for panel in grid.flat:
+            fix_tick_size(panel)
         return figure, list(grid.flat)
 
     def _inches(self, rows: int, columns: int, shape: float, area: float) -> tuple[float, float]:

@@ -19,6 +19,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import Collection, LineCollection
 from matplotlib.colors import ListedColormap
+from matplotlib.font_manager import FontProperties
 
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.coordinates import on_earth, positions_of
@@ -125,7 +126,7 @@ class Canvas:
         middle_x = (np.nanmin(own_x) + np.nanmax(own_x)) / 2
         return nearest_turn(x, middle_x, x_period), nearest_turn(y, float(self.y.mean()), y_period)
 
-    def _images_within(self, ax: Axes, west: float, east: float) -> list[Self]:
+    def images_within(self, ax: Axes, west: float, east: float) -> list[Self]:
         """Return the canvas at each turn of the Earth at which it shows between two longitudes of `ax`."""
         if not self.earth or self.pole or self.uses_cartopy(ax):
             return [self]
@@ -152,12 +153,15 @@ class Canvas:
         """Set the aspect of a map, label its sides, and draw the shoreline if there is one."""
         self.draw_shoreline(ax)
         if self.uses_cartopy(ax):
+            letters = {"size": FontProperties().get_size()}  # cartopy writes them only when it draws
             cast(Any, ax).gridlines(
                 draw_labels=["left", "bottom"],
                 linewidth=0.3,
                 x_inline=False,
                 y_inline=False,
                 rotate_labels=False,
+                xlabel_style=letters,
+                ylabel_style=letters,
             )
             return
         ax.set_aspect(self._stretch)
@@ -224,10 +228,10 @@ class Canvas:
         refuse(CELL_KEYWORDS, style, "scattered points")
         return ax.scatter(x, y, c=values, **style)
 
-    def fill(self, ax: Axes, array: xr.DataArray, **style: Any) -> None:
+    def fill(self, ax: Axes, array: xr.DataArray, **style: Any) -> Collection:
         """Colour the cells of a map as a ground for something else, without a colour bar."""
         x, y, values = self.nodes(ax, array)
-        ax.pcolormesh(corners(x), corners(y), values, rasterized=True, **self.transform(ax) | style)
+        return ax.pcolormesh(corners(x), corners(y), values, rasterized=True, **self.transform(ax) | style)
 
     def cover(self, ax: Axes, where: xr.DataArray, colour: Any = LAND, **style: Any) -> None:
         """Fill the cells `where` a map is true with one colour, by default that of land."""
@@ -241,7 +245,7 @@ class Canvas:
     def add_land(self, ax: Axes, land: xr.DataArray, **style: Any) -> None:
         """Add the `land` to a map that is drawn already, in that map's longitudes and without changing its view."""
         view = ax.axis()
-        for image in self._images_within(ax, *view[:2]):
+        for image in self.images_within(ax, *view[:2]):
             image.cover(ax, land, **style)
             image.draw_shoreline(ax)
         ax.axis(view)

@@ -13,13 +13,12 @@ from matplotlib.figure import Figure
 
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.plotting.figures import NewAxes
+from lduq_xr.plotting.lettering import characters_in
 
 _PANEL_AREA = 19.0
 """The area of one panel, in square inches."""
 _TITLE_MARGIN = 0.8
 """The inches of a figure's width that a title cannot use, since a panel is not quite in the middle."""
-_LETTER_WIDTH = 0.56 / 72
-"""The mean width of a character in inches, for each point of the font's size."""
 
 
 @dataclass
@@ -108,8 +107,12 @@ class Picture:
     def _write_title(self, text: str) -> None:
         if self._owned and len(self.axes) > 1:
             self.figure.suptitle(text)
-        else:
-            self.axes[0].set_title(text, fontsize="medium", pad=self._title_pad)
+            return
+        first = self.axes[0]
+        if len(self.axes) > 1 and "$" not in text:  # a break would spoil mathematics
+            share_of_width = first.get_position(original=True).width
+            text = _fitted(text, share_of_width * first.figure.bbox.width / self.figure.dpi)
+        first.set_title(text, fontsize="medium", pad=self._title_pad)
 
     def savefig(self, path: Any, dpi: float = 150, **options: Any) -> None:
         """Save the figure, cropped to what it shows."""
@@ -126,7 +129,7 @@ class Picture:
 
 def _fitted(title: str, inches: float) -> str:
     """Break the lines of a title that are wider than so many `inches`, after a comma where possible."""
-    most_characters = max(int(inches / (_LETTER_WIDTH * plt.rcParams["font.size"])), 1)
+    most_characters = characters_in(inches, plt.rcParams["font.size"])
     lines = []
     for given in title.splitlines():
         line, *phrases = given.split(", ")

@@ -8,10 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from lduq_xr.conventions.arrays import Floats
+from lduq_xr.plotting.lettering import lettering_scale
 from lduq_xr.plotting.maps import Canvas
 
 _COLOUR = "red"
-_STAR: dict[str, Any] = {"markersize": 11, "markeredgecolor": "white", "markeredgewidth": 0.5, "zorder": 4}
+_STAR_SIZE = 11
+_STAR: dict[str, Any] = {"markeredgecolor": "white", "markeredgewidth": 0.5, "zorder": 4}
 
 
 def outline_of(wkt: str | None) -> list[Floats]:
@@ -25,7 +27,10 @@ def outline_of(wkt: str | None) -> list[Floats]:
 def mark_points(panel: Axes, canvas: Canvas, points: Floats, label: str) -> Line2D:
     """Draw a star at each of `points[:, [x, y]]`. Several are numbered in their order."""
     x, y = canvas.to_axes(panel, *canvas.nearest_images(*points.T))
-    (stars,) = panel.plot(x, y, "*", color=_COLOUR, label=label, **_STAR, **canvas.transform(panel))
+    size = _STAR_SIZE * lettering_scale()
+    (stars,) = panel.plot(
+        x, y, "*", color=_COLOUR, label=label, markersize=size, **_STAR, **canvas.transform(panel)
+    )
     if len(points) > 1:
         for number, position in enumerate(zip(x, y, strict=True), 1):
             panel.annotate(

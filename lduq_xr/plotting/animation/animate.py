@@ -25,6 +25,7 @@ from lduq_xr.plotting.animation.landfall import landfall_scene
 from lduq_xr.plotting.animation.scene import Scene, frame_of, held_still
 from lduq_xr.plotting.animation.tracks import tracks_scene
 from lduq_xr.plotting.keywords import MAP, PATHS, SHORE, sort_keywords
+from lduq_xr.plotting.lettering import lettering_restored
 from lduq_xr.plotting.names import with_own_names
 from lduq_xr.reading.anything import standard
 from lduq_xr.runtime.drafts import drafts
@@ -117,7 +118,11 @@ def animate(
     request = sort_keywords(dataset, _VOCABULARIES[make_scene], ax, projection, options)
 
     in_memory = io.BytesIO()
-    with drafts([None if path is None else os.fspath(path)], []) as (draft,), _unseen_figures():
+    with (
+        drafts([None if path is None else os.fspath(path)], []) as (draft,),
+        _unseen_figures(),
+        lettering_restored(),
+    ):
         scene = make_scene(dataset, ax=request.ax, **request.options)._replace(labels=request.labels)
         count = len(scene.titles)
         with held_still(scene) as last_frame:
