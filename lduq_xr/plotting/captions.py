@@ -1,5 +1,7 @@
 """The words above a picture."""
 
+import re
+
 import xarray as xr
 
 from lduq_xr.conventions.arrays import Floats
@@ -39,6 +41,16 @@ def caption(result: xr.Dataset, when: str | None = None) -> str:
     return ", ".join(part for part in parts if part)
 
 
+def rounded(duration: object) -> str:
+    """Write a duration such as "1.83333 minutes" with two decimals at most, or three digits if it is below 1."""
+
+    def shorten(match: re.Match[str]) -> str:
+        number = float(match[0])
+        return f"{round(number, 2):g}" if number >= 1 else f"{number:.3g}"
+
+    return re.sub(r"\d+\.\d+", shorten, str(duration))
+
+
 def _when(result: xr.Dataset) -> str:
     """Write the time of a field, or the span of some tracks."""
     when = ""
@@ -57,5 +69,5 @@ def _with_window(result: xr.Dataset, when: str) -> str:
     """Add the window of a field to its time, as in "2020-01-21 ± 5 days"."""
     if "tau" in result.attrs:
         sign = _SIGNS[result.attrs.get("direction", "both")]
-        when = f"{when} {sign} {result.attrs['tau']}".strip()
+        when = f"{when} {sign} {rounded(result.attrs['tau'])}".strip()
     return when

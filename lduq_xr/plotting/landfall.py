@@ -4,42 +4,35 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import to_rgba
-from matplotlib.patches import Patch
+from matplotlib.lines import Line2D
 from matplotlib.patheffects import Normal, Stroke
-from matplotlib.ticker import PercentFormatter
+from matplotlib.transforms import offset_copy
 
-from lduq_xr.conventions.arrays import Floats
+from lduq_xr.conventions.arrays import Flags, Floats
 from lduq_xr.conventions.clock import Clock
 from lduq_xr.conventions.errors import InputError
 from lduq_xr.exporting.rows import values_along
-from lduq_xr.plotting.captions import caption
+from lduq_xr.plotting.budget import draw_budget, of_whole_release, since_release, time_unit
+from lduq_xr.plotting.captions import caption, rounded
 from lduq_xr.plotting.colouring import colouring, for_second_bar, map_and_bar
-from lduq_xr.plotting.colours import (
-    ARRIVAL_COLOURS,
-    PASSAGE_COLOURS,
-    SHORE_COLOURS,
-    add_colour_bar,
-    certainty,
-)
+from lduq_xr.plotting.colours import ARRIVAL_COLOURS, SHORE_COLOURS, add_colour_bar, certainty
+from lduq_xr.plotting.ground import draw_ground, ground_keys
+from lduq_xr.plotting.lettering import lettering_scale
 from lduq_xr.plotting.maps import Canvas
 from lduq_xr.plotting.picture import Picture
 from lduq_xr.plotting.places import mark_outline, mark_points, outline_of
 from lduq_xr.plotting.views import centred_on, nodes_nearest, window_around
 
-_FATES = {
-    "stranded": ("ashore", "#b2182b"),
-    "afloat": ("afloat", "#2166ac"),
-    "left": ("left the data", "0.4"),
-    "waiting": ("not yet released", "#e08214"),
-}
-"""The label and the colour of each line of the budget."""
-_BAND = (0.05, 0.95)
-"""The quantiles of the members between which the budget is shaded."""
+STRAYS = "strays"
+"""The gid of the stretches on which something lands, but in no member as much as the threshold."""
+_STRAY_STYLE: dict[str, Any] = {"color": "0.42", "linewidth": 1.6}
 _SHORE_WIDTH = 3.5
+_NARROW_PANEL = 3.2
+"""In inches, with its labels and its colour bar."""
+_PAST_LABELS = 22
+"""The points from a small map down to its legend."""
 _MARGIN, _NARROWEST_MARGIN = 0.12, 4
 """Around what is reached: as a share of it, and in cells."""
 
@@ -54,30 +47,43 @@ class _Shore(NamedTuple):
     arrival: xr.DataArray
     """The time from the start of the release to the first landing."""
 
+    def split(self) -> tuple["_Shore", "_Shore"]:
+        """Return the stretches that have a probability, and those that only strays reach."""
+        is_likely = self.probability.values > 0
+        return self._only(is_likely), self._only(~is_likely)
+
+    def _only(self, chosen: Flags) -> "_Shore":
+        return _Shore(self.x[chosen], self.y[chosen], self.probability[chosen], self.arrival[chosen])
+
 
 def plot_landfall(landfall: xr.Dataset, *, ax: Any = None, **style: Any) -> Picture:
     """Draw the probability and the first landing along the shore, and the budget: as many as there are axes."""
     if not landfall.stranded.notnull().any():
         raise InputError("where() has masked the whole landfall. Select stretches with isel(shore=...).")
     shore = reached_shore(landfall)
-    grid = _close_up(landfall, shore)
-    canvas = Canvas.of(grid)
+    likely, strays = shore.split()
+    close_up, whole = _grids(landfall, shore)
+    canvas = Canvas.of(close_up)
 
     defaults = {"cmap": SHORE_COLOURS, "vmin": 0, "vmax": certainty(shore.probability)}
-    maps = [(shore.probability, colouring(shore.probability.values, defaults, style))]
+    maps = [(likely.probability, colouring(shore.probability.values, defaults, style))]
     has_three_axes = np.asarray(ax, object).size > 2
     if shore.arrival.size or has_three_axes:  # if nothing lands, a second map would only repeat the first
-        maps.append((shore.arrival, {"cmap": ARRIVAL_COLOURS} | for_second_bar(style)))
+        maps.append((likely.arrival, {"cmap": ARRIVAL_COLOURS} | for_second_bar(style)))
     picture = _panels(ax, canvas, len(maps))
 
     for panel, (values, colours) in zip(picture.axes, maps, strict=False):
-        _draw_sea(panel, grid, canvas)
-        _fill_corners(panel, landfall, canvas)
-        picture.artists.append(_draw_shore(panel, shore, values, canvas, **colours))
+        draw_ground(panel, close_up, whole)
+        picture.artists.append(_draw_shore(panel, likely, values, canvas, **colours))
         _mark_release(panel, landfall, canvas)
-    _add_legend(picture.axes[0])
+        if not values.size:
+            note = f"{_too_little(landfall)} on any stretch" if strays.x.size else "nothing comes ashore"
+            panel.text(0.5, 0.04, note.capitalize(), ha="center", transform=panel.transAxes)
+    _add_legend(picture, landfall, whole, has_strays=bool(strays.x.size))
     if len(picture.axes) > len(maps):
-        picture.artists += _draw_budget(picture.axes[len(maps)], landfall)
+        picture.artists += draw_budget(picture.axes[len(maps)], landfall)
+    if strays.x.size:
+        picture.artists += [_draw_strays(panel, strays, canvas) for panel in picture.axes[: len(maps)]]
     return picture.title(_title(landfall, short=not picture.owned))
 
 
@@ -91,6 +97,8 @@ def _panels(ax: Any, canvas: Canvas, map_count: int) -> Picture:
         last.remove()
         budget.set_box_aspect(np.clip(1 / canvas.aspect, 0.6, 1.2))
         picture.axes.append(budget)
+    if _is_small(picture) and map_count > 1:  # the latitudes of the first map serve both
+        picture.axes[1].tick_params(labelleft=False)
     return picture
 
 
@@ -98,12 +106,12 @@ def _title(landfall: xr.Dataset, *, short: bool) -> str:
     attrs = landfall.attrs
     release = f"released {attrs['released']}" if Clock.of(landfall.time).dated else "released"
     if "over" in attrs:
-        release += f" over {attrs['over']}"
+        release += f" over {rounded(attrs['over'])}"
     elif release == "released":
         release += " at once"
     if short:
         return f"{caption(landfall)}\n{release}"
-    return f"{caption(landfall)}, {release}, followed for {attrs['duration']}"
+    return f"{caption(landfall)}, {release}, followed for {rounded(attrs['duration'])}"
 
 
 def reached_shore(landfall: xr.Dataset) -> _Shore:
@@ -119,71 +127,79 @@ def reached_shore(landfall: xr.Dataset) -> _Shore:
     name = "first landing"
     if landfall.attrs.get("members", 1) > 1:
         name = f"{_quantile_in_words(quantiles[middle])} {name}"
-    unit, elapsed_per_unit = _time_unit(landfall)
-    waited = _since_release(landfall, first_landings) / elapsed_per_unit
+    unit, elapsed_per_unit = time_unit(landfall)
+    waited = since_release(landfall, first_landings) / elapsed_per_unit
     arrival = xr.DataArray(waited, attrs={"long_name": name, "units": f"{unit} from the start"})
-    named_probability = xr.DataArray(probability[order], name="probability", attrs=landfall.probability.attrs)
+    named_probability = xr.DataArray(probability[order], name="probability", attrs=_with_threshold(landfall))
     return _Shore(x, y, named_probability, arrival)
 
 
-def _of_whole_release(array: xr.DataArray) -> xr.DataArray:
-    """Undo what `where` does to a variable that is not along the shore: it makes a copy for each stretch."""
-    if "shore" in array.dims:
-        return array.mean("shore")
-    return array
+def _with_threshold(landfall: xr.Dataset) -> dict[str, Any]:
+    """Return the attributes of the probability, with a name that says of what. The user's own name stays."""
+    attrs = dict(landfall.probability.attrs)
+    threshold = landfall.attrs.get("threshold")
+    if threshold and str(attrs.get("long_name", "probability")).startswith("probability"):
+        attrs["long_name"] = f"probability that {100 * threshold:g}% or more lands"
+    return attrs
 
 
-def _close_up(landfall: xr.Dataset, shore: _Shore) -> xr.Dataset:
-    """Return the passage on the part of the grid around the release and all that it reaches."""
+def _too_little(landfall: xr.Dataset) -> str:
+    """Write how much lands on a stretch whose probability is zero."""
+    threshold = landfall.attrs.get("threshold")
+    return f"under {100 * threshold:g}% lands" if threshold else "little lands"
+
+
+def _grids(landfall: xr.Dataset, shore: _Shore) -> tuple[xr.Dataset, xr.Dataset]:
+    """Return the passage around the release and all that it reaches, and on as much as the same map can hold."""
     release = np.asarray(landfall.attrs["release"], float)
-    grid = _of_whole_release(landfall.passage_probability).to_dataset()
+    grid = of_whole_release(landfall.passage_probability).to_dataset()
     grid = centred_on(grid, release)
     ends = np.column_stack([shore.x.ravel(), shore.y.ravel()])
     points = np.vstack([release, ends, *outline_of(landfall.attrs.get("release_outline"))])
     needed = (grid.passage_probability > 0) | nodes_nearest(grid, points)
-    return grid.isel(window_around(needed, _MARGIN, _NARROWEST_MARGIN))
+    close_up = grid.isel(window_around(needed, _MARGIN, _NARROWEST_MARGIN))
+
+    # A grid around a pole cannot be drawn on a map in degrees, though a part of it can.
+    wider = grid.isel(window_around(needed, 1, 4 * _NARROWEST_MARGIN))
+    pole = Canvas.of(close_up).pole
+    return close_up, next(each for each in (grid, wider, close_up) if Canvas.of(each).pole == pole)
 
 
-def _draw_sea(panel: Axes, grid: xr.Dataset, canvas: Canvas) -> None:
-    """Draw the land, and shade the water by the probability that the release passes."""
-    passage = grid.passage_probability
-    canvas.cover(panel, passage.isnull())
-    canvas.fill(panel, passage, cmap=PASSAGE_COLOURS, vmin=0, vmax=1)
-    canvas.frame(panel)
+def _segments(panel: Axes, shore: _Shore, canvas: Canvas) -> list[Floats]:
+    """Return each stretch as (end, [x, y]) on the map."""
+    x, y = canvas.to_axes(panel, *canvas.nearest_images(shore.x, shore.y))
+    return list(np.stack([x, y], axis=-1))
 
 
-def _fill_corners(panel: Axes, landfall: xr.Dataset, canvas: Canvas) -> None:
-    """Add the land in the corners of the map, which a part of a curved grid leaves empty as if they were sea."""
-    whole = _of_whole_release(landfall.passage_probability)
-    whole_canvas = Canvas.of(whole.to_dataset())
-    if canvas.x.ndim == 2 and whole_canvas.pole == canvas.pole:
-        whole_canvas.add_land(panel, whole.isnull())
+def _draw_strays(panel: Axes, strays: _Shore, canvas: Canvas) -> LineCollection:
+    style: dict[str, Any] = {"capstyle": "round", "zorder": 2.5, "gid": STRAYS} | canvas.transform(panel)
+    stretches = LineCollection(_segments(panel, strays, canvas), **_STRAY_STYLE, **style)
+    panel.add_collection(stretches, autolim=False)
+    return stretches
 
 
 def _draw_shore(
     panel: Axes, shore: _Shore, values: xr.DataArray, canvas: Canvas, **style: Any
 ) -> LineCollection:
     """Draw each stretch in the colour of its value."""
-    x, y = canvas.to_axes(panel, *canvas.nearest_images(shore.x, shore.y))
+    width = _SHORE_WIDTH * lettering_scale()
     style, of_bar = map_and_bar(style)
     limits = style.pop("vmin", None), style.pop("vmax", None)
     # A dark edge lets pale colours show against the land.
-    edge = Stroke(linewidth=np.max(style.get("linewidth", _SHORE_WIDTH)) + 1, foreground="0.25")
+    edge = Stroke(linewidth=np.max(style.get("linewidth", width)) + 1, foreground="0.25")
     defaults: dict[str, Any] = {
-        "linewidths": _SHORE_WIDTH,
+        "linewidths": width,
         "capstyle": "round",
         "path_effects": [edge, Normal()],
         "zorder": 3,
     }
     stretches = LineCollection(
-        list(np.stack([x, y], axis=-1)), array=values.values, **defaults | canvas.transform(panel) | style
+        _segments(panel, shore, canvas), array=values.values, **defaults | canvas.transform(panel) | style
     )
     stretches.set_clim(*limits)
     if values.size:
         panel.add_collection(stretches, autolim=False)
         add_colour_bar(panel, stretches, values, **of_bar)
-    else:
-        panel.text(0.5, 0.04, "Nothing comes ashore", ha="center", transform=panel.transAxes)
     return stretches
 
 
@@ -193,60 +209,24 @@ def _mark_release(panel: Axes, landfall: xr.Dataset, canvas: Canvas) -> None:
     mark_points(panel, canvas, np.reshape(landfall.attrs["release"], (1, 2)), "release")
 
 
-def _add_legend(panel: Axes) -> None:
+def _add_legend(picture: Picture, landfall: xr.Dataset, grid: xr.Dataset, *, has_strays: bool) -> None:
+    panel = picture.axes[0]
     keys, _ = panel.get_legend_handles_labels()
-    keys.append(Patch(color=PASSAGE_COLOURS(1.0), label="likely passage"))
-    panel.legend(handles=keys, fontsize="small", loc="upper left")
+    if has_strays:
+        keys.append(Line2D([], [], label=_too_little(landfall), **_STRAY_STYLE))
+    keys += ground_keys(grid)
+    place: dict[str, Any] = {"loc": "upper left", "fontsize": "small" if picture.owned else "x-small"}
+    if _is_small(picture):  # the legend would hide much of the map
+        below = offset_copy(panel.transAxes, picture.figure, y=-_PAST_LABELS, units="points")
+        place |= {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+        place |= {"ncols": 2, "columnspacing": 1, "frameon": False}
+    panel.legend(handles=keys, handlelength=1.2, labelspacing=0.3, **place)
 
 
-def _time_unit(landfall: xr.Dataset) -> tuple[str, float]:
-    """Return the unit in which the picture counts time, and its length as an elapsed time."""
-    if Clock.of(landfall.time).unit is None:
-        return "time", 1.0
-    longest = _since_release(landfall, landfall.time.values).max()
-    for unit, seconds in (("days", 86400), ("hours", 3600), ("minutes", 60)):
-        if longest >= 3 * seconds:
-            return unit, seconds
-    return "seconds", 1.0
-
-
-def _since_release(landfall: xr.Dataset, times: Any) -> Floats:
-    clock = Clock.of(landfall.time)
-    return clock.elapsed(times) - clock.elapsed(landfall.attrs["released"])
-
-
-def budget_times(landfall: xr.Dataset) -> Floats:
-    """Return the times of the budget as the picture counts them, from the start of the release."""
-    _, elapsed_per_unit = _time_unit(landfall)
-    return _since_release(landfall, landfall.time.values).ravel() / elapsed_per_unit
+def _is_small(picture: Picture) -> bool:
+    """Return whether the picture has a figure of its own, with little room for each panel."""
+    return picture.owned and picture.figure.get_figwidth() / len(picture.axes) < _NARROW_PANEL
 
 
 def _quantile_in_words(quantile: float) -> str:
     return "median" if quantile == 0.5 else f"{quantile:.0%} quantile of the"
-
-
-def _draw_budget(panel: Axes, landfall: xr.Dataset) -> list[Artist]:
-    """Draw the mean of each share over time, in the band that holds most of the members."""
-    if hasattr(panel, "projection"):
-        raise InputError("The last panel is the budget over time, not a map. Pass plain axes for it.")
-    artists: list[Artist] = []
-    unit, _ = _time_unit(landfall)
-    times = budget_times(landfall)
-    has_spread = landfall.sizes.get("member", 1) > 1
-    for name, (label, colour) in _FATES.items():
-        shares = _of_whole_release(landfall[name]).variable.set_dims(["member", "time"]).values
-        if name in ("left", "waiting") and not shares.any():
-            continue
-        artists += panel.plot(times, shares.mean(axis=0), color=colour, label=label)
-        if has_spread:
-            low, high = np.quantile(shares, _BAND, axis=0)
-            artists.append(panel.fill_between(times, low, high, color=to_rgba(colour, 0.2), linewidth=0))
-
-    keys, _ = panel.get_legend_handles_labels()
-    if has_spread:
-        keys.append(Patch(color="0.85", label=f"{_BAND[1] - _BAND[0]:.0%} of the members"))
-    panel.legend(handles=keys, fontsize="small")
-    panel.margins(x=0)
-    panel.set(ylim=(-0.02, 1.02), xlabel=f"{unit} from the start", ylabel="share of the release")
-    panel.yaxis.set_major_formatter(PercentFormatter(1))
-    return artists
