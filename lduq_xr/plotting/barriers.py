@@ -18,7 +18,7 @@ from lduq_xr.plotting.colours import BARRIER_COLOURS, QUIET_COLOURS, certainty
 from lduq_xr.plotting.curves import legend_holds, map_and_curves
 from lduq_xr.plotting.maps import Canvas
 from lduq_xr.plotting.picture import Picture
-from lduq_xr.plotting.rates import per_day
+from lduq_xr.plotting.rates import floor_of_ftle, per_day
 from lduq_xr.plotting.stopped import mark_stopped
 
 _TITLES = {"backward": "Attracting barriers", "forward": "Repelling barriers"}
@@ -37,8 +37,8 @@ def plot_barriers(barriers: xr.Dataset, *, ax: Any = None, **style: Any) -> Pict
     panel = picture.axes[0]
     style, of_curves = map_and_curves(style)
     defaults: dict[str, Any] = {"cmap": QUIET_COLOURS}
-    if name == "ftle" and maps.ftle.min() < 0 < maps.ftle.median():
-        defaults["vmin"] = 0  # a few paths that slide together along a coast would take most of the colours
+    if name == "ftle":
+        defaults |= floor_of_ftle(maps.ftle.values)
     picture.artists.append(canvas.shade(panel, maps[name], **colouring(maps[name].values, defaults, style)))
     mark_stopped(canvas, panel, maps, name)
     curves = _draw_curves(panel, barriers, canvas)

@@ -87,6 +87,8 @@ def colouring(values: Floats, defaults: dict[str, Any], given: dict[str, Any]) -
     default_limits = {name: defaults[name] for name in ("vmin", "vmax") if name in defaults}
     if given.get("center") is False:
         default_limits = {}
+    if default_limits.get("vmin", -np.inf) >= limits.get("vmax", np.inf):
+        del default_limits["vmin"]
     limits = default_limits | limits
     if not given.keys() & {"robust", "center", "levels"}:
         return style | limits

@@ -1,5 +1,6 @@
 """The picture of eddy tracks: the path of each core, on the share of the time that each point is in an eddy."""
 
+import math
 from typing import Any
 
 import matplotlib
@@ -19,9 +20,9 @@ from lduq_xr.plotting.colours import certainty
 from lduq_xr.plotting.curves import legend_holds, map_and_curves
 from lduq_xr.plotting.maps import Canvas
 from lduq_xr.plotting.picture import Picture
+from lduq_xr.plotting.rotations import rotation_names
 
 _COLOURS = {1: "#b2182b", -1: "#2166ac"}
-_ROTATION_NAMES = {1: "anticlockwise", -1: "clockwise"}
 _LIKELY = 0.5
 """A link with a lower probability is dotted."""
 _GROUND = ListedColormap(matplotlib.colormaps["YlOrBr"](np.linspace(0, 0.4, 256)))
@@ -43,15 +44,16 @@ def plot_eddy_tracks(tracks: xr.Dataset, *, ax: Any = None, **style: Any) -> Pic
         for name in ("core_x", "core_y", "link_probability", "rotation", "merged_into")
     )
     seen = np.nonzero(np.isfinite(x))
-    track_of_sighting = seen[0]
+    track_of_sighting, time_of_sighting = seen
     cores = np.column_stack([x[seen], y[seen]])
     colours = np.array([_COLOURS[sign] for sign in rotation[seen]], str)
 
     linked = np.flatnonzero(np.diff(track_of_sighting) == 0) + 1
+    over_gap = time_of_sighting[linked] - time_of_sighting[linked - 1] > 1
     links = LineCollection(
         list(_segments(panel, canvas, cores, linked)),
         colors=colours[linked].tolist(),
-        linestyles=["-" if each >= _LIKELY else ":" for each in probability[seen][linked]] or "-",
+        linestyles=list(map(_dashes, probability[seen][linked], over_gap)) or "-",
         linewidths=1.1,
         **canvas.transform(panel),
     )
@@ -67,8 +69,17 @@ def plot_eddy_tracks(tracks: xr.Dataset, *, ax: Any = None, **style: Any) -> Pic
         look["color"] = of_curves.get("color", colours[chosen].tolist())
         picture.artists.append(panel.scatter(*ends, size, **look))
     if legend_holds(of_curves):
-        _add_legend(panel, uncertain="members" in tracks.attrs)
-    return picture.title(_title(tracks), pad=22)  # which leaves room for the legend
+        _add_legend(
+            panel, rotation_names(tracks), uncertain="members" in tracks.attrs, has_gaps=any(over_gap)
+        )
+    return picture.title(_title(tracks), pad=24)  # which leaves room for the legend
+
+
+def _dashes(probability: float, over_gap: bool) -> str:
+    """Return the style of a link: dotted if it is unlikely, and else dashed if it passes over missed sightings."""
+    if probability >= _LIKELY:
+        return "--" if over_gap else "-"
+    return ":"
 
 
 def _frequency(tracks: xr.Dataset) -> xr.DataArray:
@@ -95,15 +106,18 @@ def _title(tracks: xr.Dataset) -> str:
     return f"Eddy tracks, {first} to {last}{members}"
 
 
-def _add_legend(panel: Axes, *, uncertain: bool) -> None:
-    keys = [Line2D([], [], color=_COLOURS[sign], label=name) for sign, name in _ROTATION_NAMES.items()]
+def _add_legend(panel: Axes, names: dict[int, str], *, uncertain: bool, has_gaps: bool) -> None:
+    keys = [Line2D([], [], color=_COLOURS[sign], label=name) for sign, name in names.items()]
     for marker, label in (("o", "last seen"), ("x", "merges")):
         keys.append(Line2D([], [], color="0.3", linestyle="", marker=marker, markersize=4, label=label))
+    if has_gaps:
+        keys.append(Line2D([], [], color="0.3", linestyle="--", label="not seen"))
     if uncertain:
         keys.append(Line2D([], [], color="0.3", linestyle=":", label=f"link below {_LIKELY:.0%}"))
     panel.legend(
         handles=keys,
-        ncols=len(keys),
+        ncols=math.ceil(len(keys) / 2),
+        labelspacing=0.2,
         loc="lower center",
         bbox_to_anchor=(0.5, 1),
         fontsize="x-small",

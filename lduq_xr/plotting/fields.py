@@ -26,7 +26,7 @@ from lduq_xr.plotting.colours import (
 from lduq_xr.plotting.flows import draw_land
 from lduq_xr.plotting.maps import Canvas
 from lduq_xr.plotting.picture import Picture, plain
-from lduq_xr.plotting.rates import per_day
+from lduq_xr.plotting.rates import floor_of_ftle, per_day
 from lduq_xr.plotting.stopped import mark_stopped
 
 _MOST_FACETS = 12
@@ -172,6 +172,8 @@ def default_colours(name: str, array: xr.DataArray, *, shared: bool) -> dict[str
     colours: dict[str, Any] = {"cmap": SPREAD_COLOURS if is_spread else VALUE_COLOURS}
     if shared:
         colours |= robust_range(known)
+    if name == "ftle":
+        colours |= floor_of_ftle(known)
     return colours
 
 

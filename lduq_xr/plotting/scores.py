@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from lduq_xr.plotting.captions import caption
 from lduq_xr.plotting.colours import with_unit
@@ -14,6 +16,7 @@ from lduq_xr.verification.table import leads_in_words
 _MOST_GROUPS = 5
 _FORECASTS_PER_GROUP = 30
 """Forecasts of about the same spread are grouped, so that their error is more than chance."""
+_GROUP_LABEL = "a group of forecasts\nwith similar spread"
 _IDEAL: dict[str, Any] = {"color": "0.4", "linewidth": 0.8, "linestyle": "--", "zorder": 1}
 
 
@@ -69,7 +72,9 @@ def _label_reliability(ax: Axes) -> None:
     ax.set(xlim=(0, 100), ylim=(0, 100), aspect="equal")
     ax.set(xlabel="probability stated for the region (%)", ylabel="drifters inside it (%)")
     ax.set_title("Below the line, the flow is too sure", fontsize="medium")
-    ax.legend(loc="upper left", frameon=False, fontsize="small")
+    keys, _ = ax.get_legend_handles_labels()
+    keys.append(Patch(color="0.85", label="95% interval"))
+    ax.legend(handles=keys, loc="upper left", frameon=False, fontsize="small")
 
 
 def _label_spread(ax: Axes, scores: xr.Dataset) -> None:
@@ -79,3 +84,5 @@ def _label_spread(ax: Axes, scores: xr.Dataset) -> None:
     ax.set_xlabel(with_unit("spread of the members", scores.forecast_spread.attrs["units"]))
     ax.set_ylabel(with_unit("error of their mean", scores.separation.attrs["units"]))
     ax.set_title("Above the line, the flow is too sure", fontsize="medium")
+    key = Line2D([], [], color="0.4", marker="o", markersize=4, linestyle="", label=_GROUP_LABEL)
+    ax.legend(handles=[key], loc="lower right", frameon=False, fontsize="small", handletextpad=0)

@@ -18,9 +18,10 @@ from lduq_xr.plotting.colours import LAND
 from lduq_xr.plotting.curves import legend_holds
 from lduq_xr.plotting.maps import Canvas
 from lduq_xr.plotting.picture import Picture
+from lduq_xr.plotting.rotations import rotation_names
 
-_ROTATIONS = {1: ("anticlockwise", "#b2182b"), -1: ("clockwise", "#2166ac")}
-"""The label and the colour of each sense of rotation."""
+_COLOURS = {1: "#b2182b", -1: "#2166ac"}
+"""For each sign of the rotation."""
 _LIKELY = 0.5
 """An eddy with a lower probability has a dotted circle."""
 _ANGLES = np.linspace(0, 2 * np.pi, 33)
@@ -39,7 +40,8 @@ def eddy_tracks_scene(tracks: xr.Dataset, *, ax: Any = None, **style: Any) -> Sc
     canvas.fill(panel, _land(tracks), cmap=ListedColormap(["white", LAND]), vmin=0, vmax=1)
     canvas.frame(panel)
     if legend_holds(style):
-        panel.legend(handles=_keys(probability), ncols=3, fontsize="x-small", loc="upper left")
+        keys = _keys(rotation_names(tracks), probability)
+        panel.legend(handles=keys, ncols=3, fontsize="x-small", loc="upper left")
 
     def add_lines(lines: list[Floats], **look: Any) -> None:
         on_map = [np.column_stack(canvas.to_axes(panel, *line.T)) for line in lines]
@@ -58,7 +60,7 @@ def eddy_tracks_scene(tracks: xr.Dataset, *, ax: Any = None, **style: Any) -> Sc
             trail += np.array(canvas.nearest_images(*trail[-1])) - trail[-1]
             trails.append(trail)
             circles.append(_circle(trail[-1], radius[track, index], earth=canvas.earth))
-        colours = [_ROTATIONS[sign][1] for sign in rotation[alive, index]]
+        colours = [_COLOURS[sign] for sign in rotation[alive, index]]
         dashes = [":" if each < _LIKELY else "-" for each in probability[alive, index]]
         add_lines(circles, colors=colours, linestyles=dashes, linewidths=1.1)
         add_lines(trails, colors=colours, linewidths=0.8)
@@ -84,8 +86,8 @@ def _circle(core: Floats, radius: float, *, earth: bool) -> Floats:
     return np.column_stack([nearest_turn(longitude, x, 360), latitude])
 
 
-def _keys(probability: Floats) -> list[Line2D]:
-    keys = [Line2D([], [], color=colour, label=label) for label, colour in _ROTATIONS.values()]
+def _keys(names: dict[int, str], probability: Floats) -> list[Line2D]:
+    keys = [Line2D([], [], color=_COLOURS[sign], label=name) for sign, name in names.items()]
     if (probability < _LIKELY).any():
         keys.append(Line2D([], [], color="0.3", linestyle=":", label=f"below {_LIKELY:.0%}"))
     return keys
