@@ -3,7 +3,8 @@ Are the probabilities true?
 ===========================
 
 The errors of the altimetry are learnt from two weeks of synthetic drifters, and checked on the next two.
-Points on the diagonal mean that each region holds the share that it should. Altimetry: CLS/CNES for the
+Points on the diagonal mean that each region holds the share that it should. These lie a little below it,
+because the error happened to be large in the later weeks. Altimetry: CLS/CNES for the
 Copernicus Marine Service.
 """
 
