@@ -8,6 +8,7 @@ project, release = "lduq-xr", lduq_xr.__version__
 copyright = "The lduq-xr developers"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_gallery.gen_gallery"]
 html_theme, html_title = "furo", "lduq-xr"
+html_static_path, html_css_files = ["style"], ["manual.css"]
 myst_enable_extensions = ["deflist", "dollarmath"]
 myst_heading_anchors = 2
 default_role = "literal"
