@@ -138,7 +138,8 @@ def meshed(place_name, on):
         "pacific": lambda: meshes.mixed((175, 184), (47, 52), 45, earth=True),
     }[place_name]()
     flow = meshes.ugrid(meander, net, on, days(9))
-    flow["Mesh2_node_x"] = (flow.Mesh2_node_x + 180) % 360 - 180
+    longitude = flow.Mesh2_node_x
+    flow["Mesh2_node_x"] = longitude.copy(data=(longitude.values + 180) % 360 - 180)  # which keeps its units
     if on == "node":  # A corner that dries and floods.
         centre_x, _ = net.centres
         flow["wet"] = ("time", "nMesh2_face"), centre_x > net.x.min() + 0.4 * (np.arange(9)[:, None] % 2)
