@@ -263,6 +263,44 @@ def mom5():
     )
 
 
+def mom6(*, symmetric):
+    """Return the velocities on nominal axes, and the static file. A symmetric grid also has the first faces."""
+    first = -1 if symmetric else 0
+    indices = {
+        "xh": grids.COLUMNS,
+        "yh": grids.ROWS,
+        "xq": np.arange(first, len(grids.COLUMNS)) + 0.5,
+        "yq": np.arange(first, len(grids.ROWS)) + 0.5,
+    }
+    nominal = {name: (name, indices[name], {"units": "degrees_east"}) for name in ("xh", "xq")}
+    nominal |= {name: (name, 60 + indices[name] / 4, {"units": "degrees_north"}) for name in ("yh", "yq")}
+
+    velocities = xr.Dataset(coords=nominal | {"time": grids.TIMES})
+    for name, (y, x), direction, attrs in (
+        ("uo", ("yh", "xq"), "i", grids.ALONG[0]),
+        ("vo", ("yq", "xh"), "j", grids.ALONG[1]),
+    ):
+        values, _, _ = grids.component(grids.turned, indices[x], indices[y], direction)
+        velocities[name] = ("time", y, x), values, SPEED | attrs
+
+    static = xr.Dataset(coords=nominal | {"time": ("time", [0.0], {"units": "days since 1900-01-01"})})
+    for point, (y, x) in {
+        "": ("yh", "xh"),
+        "_u": ("yh", "xq"),
+        "_v": ("yq", "xh"),
+        "_c": ("yq", "xq"),
+    }.items():
+        _, lon, lat = grids.component(grids.turned, indices[x], indices[y], "i")
+        static[f"geolon{point}"] = (y, x), lon, {"units": "degrees_east"}
+        static[f"geolat{point}"] = (y, x), lat, {"units": "degrees_north"}
+        static[f"wet{point}"] = (y, x), np.ones_like(lon), {"long_name": "0 if land, 1 if ocean"}
+
+    anticlockwise = with_angle(grids.roms()).angle.values
+    static["cos_rot"] = ("yh", "xh"), np.cos(anticlockwise)
+    static["sin_rot"] = ("yh", "xh"), -np.sin(anticlockwise)
+    return [velocities, static]
+
+
 GRIDS = {
     "recent ROMS": lambda: [recent_roms()],
     "ROMS with its angle": lambda: [with_angle(grids.roms())],
@@ -277,7 +315,9 @@ GRIDS = {
     ],
     "SGRID": lambda: [sgrid()],
     "MOM5": lambda: [mom5()],
-    "MOM with a static file": lambda: [
+    "MOM6": lambda: mom6(symmetric=False),
+    "MOM6 on a symmetric grid": lambda: mom6(symmetric=True),
+    "MOM5 with a static file": lambda: [
         mom5().drop_vars(["geolon_c", "geolat_c"]),
         mom5().drop_vars(["u", "v", "time"]),
     ],
