@@ -14,6 +14,7 @@ myst_heading_anchors = 2
 default_role = "literal"
 autodoc_typehints = "none"
 napoleon_use_ivar = True
+napoleon_use_param = False  # which would repeat the text of parameters that share one
 napoleon_use_rtype = False
 
 sphinx_gallery_conf = {

@@ -1,4 +1,4 @@
-"""The errors of gridded currents, learnt from drifters."""
+"""The errors of gridded or meshed currents, learnt from drifters."""
 
 import math
 from collections.abc import Callable
@@ -46,7 +46,7 @@ _CERTAIN: RunOptions = {"coast": "slide", "diffusivity": 0}
 def calibrate(
     flow: xr.Dataset, tracks: Any, *, wind: xr.Dataset | None = None, members: int = 50, seed: int = 0
 ) -> xr.Dataset:
-    """Return an ensemble of gridded currents whose errors are fitted to observed tracks.
+    """Return an ensemble of gridded or meshed currents whose errors are fitted to observed tracks.
 
     It fits the arguments of `perturb` and the drifters' unresolved motion, first by the likelihood of single
     steps and then so that forecasts at several leads hold as many drifters as they should.
@@ -54,7 +54,7 @@ def calibrate(
     Parameters
     ----------
     flow
-        Gridded currents without members.
+        Gridded or meshed currents without members.
     tracks
         Drifters within the flow's area and dates, or anything that `as_tracks` takes.
     wind
