@@ -8,7 +8,7 @@ import pyproj
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.units import EARTH_RADIUS
 from lduq_xr.diagnostics.densities import Cloud, Periods, unwrapped_about_mean
-from lduq_xr.geometry.sphere import nearest_turn
+from lduq_xr.geometry.sphere import nearest_turn, shift_to_nearest_turn
 
 _NODES = 128
 """The number of nodes along each axis."""
@@ -32,7 +32,7 @@ def default_axes(
     x, y = x[known], y[known]
     if earth:
         # Tracks on both sides of the date line belong side by side, in the convention of the first.
-        shifts = 360 * np.round((unwrapped_about_mean(x, 360) - x) / 360)
+        shifts = shift_to_nearest_turn(x, unwrapped_about_mean(x, 360), 360)
         x = x + (shifts - shifts[0])
 
     share = _SILVERMAN_MARGIN if bandwidths is None else _GIVEN_MARGIN

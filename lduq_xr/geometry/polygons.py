@@ -13,6 +13,7 @@ import shapely.geometry
 
 from lduq_xr.conventions.arrays import Floats
 from lduq_xr.conventions.errors import InputError
+from lduq_xr.geometry.sphere import shift_to_nearest_turn
 
 _NOT_GEOJSON = (OSError, ValueError, KeyError, TypeError, AttributeError, shapely.errors.ShapelyError)
 
@@ -81,6 +82,6 @@ def _unwrapped(polygon: Any, near: float) -> Any:
                 f"The polygon reaches y = {np.abs(y).max():g}. Give longitudes and latitudes, in that order."
             )
         x = np.unwrap(x, period=360)
-        return np.column_stack([x - 360 * np.round((x[0] - near) / 360), y])
+        return np.column_stack([x + shift_to_nearest_turn(x[0], near, 360), y])
 
     return shapely.Polygon(ring_of(polygon.exterior), [ring_of(hole) for hole in polygon.interiors])

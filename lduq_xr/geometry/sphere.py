@@ -40,8 +40,13 @@ def nearest_turn(values: Floats, reference: Floats | float, period: float | None
     """
     if not period:
         return values
-    turns = np.round((values - reference) / period)
-    return values - period * turns
+    return values + shift_to_nearest_turn(values, reference, period)
+
+
+def shift_to_nearest_turn(values: Floats | float, reference: Floats | float, period: float) -> Floats:
+    """Return the whole periods that `nearest_turn` adds, by which other values can be moved along exactly."""
+    turns = np.round((reference - values) / period)
+    return period * turns
 
 
 def centre_of(longitude: Floats, latitude: Floats) -> tuple[float, float]:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 
 from lduq_xr.conventions.errors import InputError, warn
-from lduq_xr.geometry.sphere import nearest_turn
+from lduq_xr.geometry.sphere import shift_to_nearest_turn
 from lduq_xr.plotting.ticks import is_in_degrees
 
 
@@ -50,9 +50,8 @@ def _turned_to_view(panel: Axes, xlim: Any) -> list[float | None]:
     longitudes = np.array([limit for limit in xlim if limit is not None], float)
     if not longitudes.size or not np.isfinite(longitudes).all():
         return list(xlim)
-    middle = longitudes.mean()
-    turned = nearest_turn(middle, float(np.mean(panel.get_xlim())), 360)
-    shift = round(float(turned - middle))
+    middle_of_view = float(np.mean(panel.get_xlim()))
+    shift = float(shift_to_nearest_turn(longitudes.mean(), middle_of_view, 360))
     return [None if limit is None else float(limit) + shift for limit in xlim]
 
 

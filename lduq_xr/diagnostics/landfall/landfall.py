@@ -21,7 +21,7 @@ from lduq_xr.geometry.cells import Cells
 from lduq_xr.geometry.curvilinear import grid_of
 from lduq_xr.geometry.grid import Grid
 from lduq_xr.geometry.polygons import is_shape
-from lduq_xr.geometry.sphere import nearest_turn
+from lduq_xr.geometry.sphere import nearest_turn, shift_to_nearest_turn
 from lduq_xr.runtime.memory import require_memory
 from lduq_xr.transport.options import RunOptions
 from lduq_xr.transport.run import Run
@@ -257,7 +257,7 @@ def _around_longitude(passage: xr.Dataset, longitude: float) -> xr.Dataset:
     """Return the map moved by whole turns to the user's convention of longitude, in which the shore is too."""
     x, _ = positions_of(passage)
     middle = float(x.min() + x.max()) / 2
-    turns = round((longitude - middle) / 360)
-    if not turns:
+    shift = float(shift_to_nearest_turn(middle, longitude, 360))
+    if not shift:
         return passage
-    return passage.assign_coords({x.name: (x.dims, x.values + 360 * turns, x.attrs)})
+    return passage.assign_coords({x.name: (x.dims, x.values + shift, x.attrs)})
