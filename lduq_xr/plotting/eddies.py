@@ -15,12 +15,10 @@ from lduq_xr.plotting.colours import PROBABILITY_COLOURS, VALUE_COLOURS, certain
 from lduq_xr.plotting.curves import legend_holds, map_and_curves
 from lduq_xr.plotting.maps import Canvas
 from lduq_xr.plotting.picture import Picture
-from lduq_xr.plotting.rotations import rotation_names
+from lduq_xr.plotting.rotations import LIKELY, rotation_keys
 from lduq_xr.plotting.stopped import mark_stopped
 
 _ROTATION_COLOURS = {1: "#ff5a4d", -1: "#ffffff"}
-_LIKELY = 0.5
-"""An eddy with a lower probability has a dotted outline."""
 _FEW_EDDIES = 40
 """With more eddies than this, labels would hide the map. They are left out, and the outlines are thinner."""
 _LABEL_STYLE: dict[str, Any] = {
@@ -50,7 +48,7 @@ def plot_eddies(eddies: xr.Dataset, *, ax: Any = None, **style: Any) -> Picture:
     if uncertain and eddies.sizes["eddy"] <= _FEW_EDDIES:
         _label_cores(panel, eddies, canvas)
     if legend_holds(of_curves):
-        _add_legend(panel, rotation_names(eddies), uncertain=uncertain)
+        _add_legend(panel, eddies, uncertain=uncertain)
 
     if uncertain and len(picture.axes) > 1:  # the user may have passed a single panel
         probability = eddies.eddy_probability
@@ -74,7 +72,7 @@ def _draw_outlines(panel: Axes, eddies: xr.Dataset, canvas: Canvas) -> LineColle
         ):
             lines.append(boundary[np.isfinite(boundary[:, 0])] + shift)
             colours.append(_ROTATION_COLOURS[rotation])
-            dashes.append("-" if probability >= _LIKELY else ":")
+            dashes.append("-" if probability >= LIKELY else ":")
 
     outlines = LineCollection(
         lines,
@@ -101,11 +99,11 @@ def _label_cores(panel: Axes, eddies: xr.Dataset, canvas: Canvas) -> None:
         panel.text(x, y, f"{probability:.0%}", **_LABEL_STYLE, **canvas.transform(panel))
 
 
-def _add_legend(panel: Axes, names: dict[int, str], *, uncertain: bool) -> None:
+def _add_legend(panel: Axes, eddies: xr.Dataset, *, uncertain: bool) -> None:
     """Explain the outlines above the panel, on a dark ground on which the white ones show."""
-    keys = [Line2D([], [], color=_ROTATION_COLOURS[sign], label=name) for sign, name in names.items()]
+    keys = rotation_keys(eddies, _ROTATION_COLOURS)
     if uncertain:
-        keys.append(Line2D([], [], color="white", linestyle=":", label=f"below {_LIKELY:.0%}"))
+        keys.append(Line2D([], [], color="white", linestyle=":", label=f"below {LIKELY:.0%}"))
     panel.legend(
         handles=keys,
         ncols=3,

@@ -20,11 +20,8 @@ from lduq_xr.plotting.colours import certainty
 from lduq_xr.plotting.curves import legend_holds, map_and_curves
 from lduq_xr.plotting.maps import Canvas
 from lduq_xr.plotting.picture import Picture
-from lduq_xr.plotting.rotations import rotation_names
+from lduq_xr.plotting.rotations import LIKELY, TRACK_COLOURS, rotation_keys
 
-_COLOURS = {1: "#b2182b", -1: "#2166ac"}
-_LIKELY = 0.5
-"""A link with a lower probability is dotted."""
 _GROUND = ListedColormap(matplotlib.colormaps["YlOrBr"](np.linspace(0, 0.4, 256)))
 """Pale, so that both colours show on it."""
 
@@ -46,7 +43,7 @@ def plot_eddy_tracks(tracks: xr.Dataset, *, ax: Any = None, **style: Any) -> Pic
     seen = np.nonzero(np.isfinite(x))
     track_of_sighting, time_of_sighting = seen
     cores = np.column_stack([x[seen], y[seen]])
-    colours = np.array([_COLOURS[sign] for sign in rotation[seen]], str)
+    colours = np.array([TRACK_COLOURS[sign] for sign in rotation[seen]], str)
 
     linked = np.flatnonzero(np.diff(track_of_sighting) == 0) + 1
     over_gap = time_of_sighting[linked] - time_of_sighting[linked - 1] > 1
@@ -69,15 +66,13 @@ def plot_eddy_tracks(tracks: xr.Dataset, *, ax: Any = None, **style: Any) -> Pic
         look["color"] = of_curves.get("color", colours[chosen].tolist())
         picture.artists.append(panel.scatter(*ends, size, **look))
     if legend_holds(of_curves):
-        _add_legend(
-            panel, rotation_names(tracks), uncertain="members" in tracks.attrs, has_gaps=any(over_gap)
-        )
+        _add_legend(panel, tracks, has_gaps=any(over_gap))
     return picture.title(_title(tracks), pad=24)  # which leaves room for the legend
 
 
 def _dashes(probability: float, over_gap: bool) -> str:
     """Return the style of a link: dotted if it is unlikely, and else dashed if it passes over missed sightings."""
-    if probability >= _LIKELY:
+    if probability >= LIKELY:
         return "--" if over_gap else "-"
     return ":"
 
@@ -106,14 +101,14 @@ def _title(tracks: xr.Dataset) -> str:
     return f"Eddy tracks, {first} to {last}{members}"
 
 
-def _add_legend(panel: Axes, names: dict[int, str], *, uncertain: bool, has_gaps: bool) -> None:
-    keys = [Line2D([], [], color=_COLOURS[sign], label=name) for sign, name in names.items()]
+def _add_legend(panel: Axes, tracks: xr.Dataset, *, has_gaps: bool) -> None:
+    keys = rotation_keys(tracks, TRACK_COLOURS)
     for marker, label in (("o", "last seen"), ("x", "merges")):
         keys.append(Line2D([], [], color="0.3", linestyle="", marker=marker, markersize=4, label=label))
     if has_gaps:
         keys.append(Line2D([], [], color="0.3", linestyle="--", label="not seen"))
-    if uncertain:
-        keys.append(Line2D([], [], color="0.3", linestyle=":", label=f"link below {_LIKELY:.0%}"))
+    if "members" in tracks.attrs:
+        keys.append(Line2D([], [], color="0.3", linestyle=":", label=f"link below {LIKELY:.0%}"))
     panel.legend(
         handles=keys,
         ncols=math.ceil(len(keys) / 2),

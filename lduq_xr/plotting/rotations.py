@@ -1,9 +1,20 @@
-"""The words for the two ways in which an eddy can turn."""
+"""What the pictures of eddies share: the words and colours for the two ways to turn, and when a line is dotted."""
 
 import xarray as xr
+from matplotlib.lines import Line2D
+
+TRACK_COLOURS = {1: "#b2182b", -1: "#2166ac"}
+"""For each sign of the rotation."""
+LIKELY = 0.5
+"""An eddy or a link with a lower probability is dotted."""
 
 
-def rotation_names(eddies: xr.Dataset) -> dict[int, str]:
+def rotation_keys(eddies: xr.Dataset, colours: dict[int, str]) -> list[Line2D]:
+    """Return the legend's key for each sign of the rotation."""
+    return [Line2D([], [], color=colours[sign], label=name) for sign, name in _names(eddies).items()]
+
+
+def _names(eddies: xr.Dataset) -> dict[int, str]:
     """Return the legend's words for each sign of ``rotation``: on the Earth, "cyclone" and "anticyclone"."""
     in_north = in_south = False
     if "sense" in eddies:

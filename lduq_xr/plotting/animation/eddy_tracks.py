@@ -18,12 +18,8 @@ from lduq_xr.plotting.colours import LAND
 from lduq_xr.plotting.curves import legend_holds
 from lduq_xr.plotting.maps import Canvas
 from lduq_xr.plotting.picture import Picture
-from lduq_xr.plotting.rotations import rotation_names
+from lduq_xr.plotting.rotations import LIKELY, TRACK_COLOURS, rotation_keys
 
-_COLOURS = {1: "#b2182b", -1: "#2166ac"}
-"""For each sign of the rotation."""
-_LIKELY = 0.5
-"""An eddy with a lower probability has a dotted circle."""
 _ANGLES = np.linspace(0, 2 * np.pi, 33)
 
 
@@ -40,7 +36,7 @@ def eddy_tracks_scene(tracks: xr.Dataset, *, ax: Any = None, **style: Any) -> Sc
     canvas.fill(panel, _land(tracks), cmap=ListedColormap(["white", LAND]), vmin=0, vmax=1)
     canvas.frame(panel)
     if legend_holds(style):
-        keys = _keys(rotation_names(tracks), probability)
+        keys = _keys(tracks, probability)
         panel.legend(handles=keys, ncols=3, fontsize="x-small", loc="upper left")
 
     def add_lines(lines: list[Floats], **look: Any) -> None:
@@ -60,8 +56,8 @@ def eddy_tracks_scene(tracks: xr.Dataset, *, ax: Any = None, **style: Any) -> Sc
             trail += np.array(canvas.nearest_images(*trail[-1])) - trail[-1]
             trails.append(trail)
             circles.append(_circle(trail[-1], radius[track, index], earth=canvas.earth))
-        colours = [_COLOURS[sign] for sign in rotation[alive, index]]
-        dashes = [":" if each < _LIKELY else "-" for each in probability[alive, index]]
+        colours = [TRACK_COLOURS[sign] for sign in rotation[alive, index]]
+        dashes = [":" if each < LIKELY else "-" for each in probability[alive, index]]
         add_lines(circles, colors=colours, linestyles=dashes, linewidths=1.1)
         add_lines(trails, colors=colours, linewidths=0.8)
 
@@ -86,8 +82,8 @@ def _circle(core: Floats, radius: float, *, earth: bool) -> Floats:
     return np.column_stack([nearest_turn(longitude, x, 360), latitude])
 
 
-def _keys(names: dict[int, str], probability: Floats) -> list[Line2D]:
-    keys = [Line2D([], [], color=_COLOURS[sign], label=name) for sign, name in names.items()]
-    if (probability < _LIKELY).any():
-        keys.append(Line2D([], [], color="0.3", linestyle=":", label=f"below {_LIKELY:.0%}"))
+def _keys(tracks: xr.Dataset, probability: Floats) -> list[Line2D]:
+    keys = rotation_keys(tracks, TRACK_COLOURS)
+    if (probability < LIKELY).any():
+        keys.append(Line2D([], [], color="0.3", linestyle=":", label=f"below {LIKELY:.0%}"))
     return keys
