@@ -46,6 +46,13 @@ def run_page(page, *, figures):
         plt.close("all")
 
 
+def run_examples_in_help():
+    for name in COMMANDS.keys() - {"demo"}:  # which check.sh runs
+        with tempfile.TemporaryDirectory() as folder, chdir(folder):
+            run_commands("\n".join(example_of(name)))
+        print(f"ran the example of lduq {name}", flush=True)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pages", nargs="*", type=Path)
@@ -54,17 +61,13 @@ def main():
     plt.switch_backend("agg")
     warnings.simplefilter("error", lq.AssumptionWarning)
 
-    for page in [page.resolve() for page in options.pages] or [
-        ROOT / "README.md",
-        *sorted(ROOT.glob("docs/*.md")),
-    ]:
+    every_page = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    for page in [page.resolve() for page in options.pages] or every_page:
         with tempfile.TemporaryDirectory() as folder, chdir(folder):
             run_page(page, figures=options.figures)
         print(f"ran {page.name}", flush=True)
-    for name in [] if options.pages else COMMANDS.keys() - {"demo"}:  # which check.sh runs
-        with tempfile.TemporaryDirectory() as folder, chdir(folder):
-            run_commands("\n".join(example_of(name)))
-        print(f"ran the example of lduq {name}", flush=True)
+    if not options.pages:
+        run_examples_in_help()
 
 
 if __name__ == "__main__":

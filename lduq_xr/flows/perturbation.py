@@ -132,12 +132,7 @@ def perturb(
     phases = np.zeros(1) if memory is None else certain.knots / memory
     has_only_relative = sizes.relative > 0 and sizes.std is None and "u_std" not in dataset
     spread = 0.0 if has_only_relative else spread_of(dataset, sizes.std, grid)
-    unresolved = None if like is None else Unresolved.stored(like.attrs)
-    from_like: dict[str, Any] = unresolved.attributes() if unresolved else {}
-    if (
-        like is not None and FITTED_FIXES in like.attrs
-    ):  # by which `verify` knows the tracks that taught the errors
-        from_like[FITTED_FIXES] = like.attrs[FITTED_FIXES]
+    from_like = {} if like is None else _attributes_lent_by(like)
     has_all_times = np.array_equal(currents.times, certain.knots)
     land = currents if has_all_times else Sum(grid, [currents], certain.knots)
     draws = keys, signs, spread, land, sizes.relative
@@ -176,6 +171,15 @@ def _sampling_error(spread: float | Recipe, members: int) -> float | None:
         return None
     # A few members are stepped as fifty would be, so that adding more leaves their results as they were.
     return spread / math.sqrt(max(members, _USUAL_MEMBERS))
+
+
+def _attributes_lent_by(like: xr.Dataset) -> dict[str, Any]:
+    """Return its unresolved motion, and the fixes by which `verify` knows the tracks that taught the errors."""
+    unresolved = Unresolved.stored(like.attrs)
+    attrs: dict[str, Any] = unresolved.attributes() if unresolved else {}
+    if FITTED_FIXES in like.attrs:
+        attrs[FITTED_FIXES] = like.attrs[FITTED_FIXES]
+    return attrs
 
 
 def without_uncertainty(flow: xr.Dataset, function: str) -> xr.Dataset:

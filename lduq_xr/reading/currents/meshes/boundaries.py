@@ -123,28 +123,38 @@ def _by_edge_type(found: FileMesh, faces: Integers, notes: Notes) -> Any:
 
 def note_unmarked_edge(mesh: Mesh, velocity: Any, notes: Notes) -> None:
     """Say that all of the mesh's edge is coast. Warn if a map of east + i north shows water flowing through it."""
-    triangles = mesh.triangulation
-    is_coast = triangles.neighbours == COAST
-    if not is_coast.any():
+    if not (mesh.triangulation.neighbours == COAST).any():
         return
     sentence = "The files mark no open boundary, so all of the mesh's edge is coast."
-    leaks = False
-    if velocity is not None and np.isfinite(velocity).any():
-        starts, ends = ends_of(triangles.corners, is_coast)
-        sites = triangles.faces[np.nonzero(is_coast)[0]] if mesh.is_on_faces else triangles.nodes[starts]
-        x, y = mesh.sites
-        beside = velocity[sites] * mesh.chart.turn_from_east(x[sites], y[sites])
-        sides = triangles.points[ends] - triangles.points[starts]
-        through = np.abs((beside * sides.conj()).imag) / np.abs(sides)
-        is_leak = (through > _STRAIGHT_THROUGH * np.abs(beside)) & (through > np.nanmedian(np.abs(velocity)))
-        leaks = bool(np.abs(sides[is_leak]).sum() > _LEAKING_SHARE * np.abs(sides).sum())
-        if leaks:
-            largest = sites[np.argmax(np.where(is_leak, through * np.abs(sides), 0))]
-            sentence += (
-                " Yet water flows through some of it, where particles will strand. "
-                f"The most does so at x={x[largest]:.7g}, y={y[largest]:.7g}."
-            )
+    leak = _largest_leak(mesh, velocity)
+    if leak is not None:
+        x, y = leak
+        sentence += (
+            " Yet water flows through some of it, where particles will strand. "
+            f"The most does so at x={x:.7g}, y={y:.7g}."
+        )
     remedy = (
         "Mark what is open with open_boundary=. For SCHISM or ADCIRC, you can open hgrid.gr3 or fort.14 too."
     )
-    notes.assume(f"{sentence} {remedy}", doubtful=leaks)
+    notes.assume(f"{sentence} {remedy}", doubtful=leak is not None)
+
+
+def _largest_leak(mesh: Mesh, velocity: Any) -> tuple[float, float] | None:
+    """Return where the most water crosses the coast, or None if too little of the coast lets any through."""
+    if velocity is None or not np.isfinite(velocity).any():
+        return None
+    triangles = mesh.triangulation
+    is_coast = triangles.neighbours == COAST
+    starts, ends = ends_of(triangles.corners, is_coast)
+    sites = triangles.faces[np.nonzero(is_coast)[0]] if mesh.is_on_faces else triangles.nodes[starts]
+    x, y = mesh.sites
+    beside = velocity[sites] * mesh.chart.turn_from_east(x[sites], y[sites])
+
+    sides = triangles.points[ends] - triangles.points[starts]
+    lengths = np.abs(sides)
+    through = np.abs((beside * sides.conj()).imag) / lengths
+    is_leak = (through > _STRAIGHT_THROUGH * np.abs(beside)) & (through > np.nanmedian(np.abs(velocity)))
+    if lengths[is_leak].sum() <= _LEAKING_SHARE * lengths.sum():
+        return None
+    largest = sites[np.argmax(np.where(is_leak, through * lengths, 0))]
+    return x[largest], y[largest]
