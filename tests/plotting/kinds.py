@@ -61,6 +61,10 @@ def dataset(name):
     return _MAKERS[name]()
 
 
+def legend_of(panel):
+    return [text.get_text() for text in panel.get_legend().get_texts()]
+
+
 def plot(name, **options):
     if name == "mode":
         options["mode"] = (1, 0)

@@ -20,7 +20,7 @@ def test_every_picture_takes_the_users_size_words_and_limits(name):
     assert picture.figure.get_size_inches().tolist() == [7, 3]
     assert (picture.figure.get_suptitle() or panel.get_title()) == "$M$"
     assert (panel.get_xlabel(), panel.get_ylabel(), panel.get_gid()) == ("along", "across", "mine")
-    assert np.mod(panel.axis(), 360).tolist() == [1, 2, 3, 4]
+    assert panel.axis() == (1, 2, 3, 4)
 
 
 @pytest.mark.parametrize("name", kinds.ALL)

@@ -9,6 +9,7 @@ import lduq_xr as lq
 from lduq_xr.plotting.animation.landfall import landfall_scene
 from lduq_xr.plotting.colours import LAND
 from tests import grids, meshes, spills
+from tests.plotting.kinds import legend_of
 
 
 def ground(picture, x, y):
@@ -21,10 +22,6 @@ def ground(picture, x, y):
         if np.allclose(around, to_rgba(colour), atol=0.01):
             return name
     return "outside"
-
-
-def legend_of(picture):
-    return [text.get_text() for text in picture.axes[0].get_legend().get_texts()]
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +41,7 @@ def test_a_mesh_has_land_behind_its_shore_and_none_beyond_its_open_boundary(in_a
     picture = in_a_bay.lduq.plot(xlim=(-500, 1500), ylim=(-500, 1500))
     places = [(-300, 300), (500, -300), (800, 200), (1300, 500)]
     assert [ground(picture, *place) for place in places] == ["land", "land", "sea", "outside"]
-    assert "outside the data" in legend_of(picture)
+    assert "outside the data" in legend_of(picture.axes[0])
 
 
 def test_missing_cells_are_land_on_a_dry_flat_but_not_at_an_open_boundary(in_a_bay):
@@ -60,7 +57,7 @@ def test_outside_a_curved_grid_is_not_calm_sea():
     landfall = currents.lduq.landfall(179, 50, time=grids.TIMES[0], duration="1D")
     picture = landfall.lduq.plot(xlim=(150, 210), ylim=(30, 70))
     assert ground(picture, 205, 33) == "outside"
-    assert "outside the data" in legend_of(picture)
+    assert "outside the data" in legend_of(picture.axes[0])
 
 
 @pytest.fixture(scope="module")
@@ -79,7 +76,7 @@ def test_a_stretch_below_the_threshold_is_thin_and_grey_in_both_maps(with_a_stra
         assert len(bold.get_segments()) == with_a_stray.sizes["shore"] - 1
         assert thin.get_linewidth()[0] < bold.get_linewidth()[0] / 2
         assert np.ptp(thin.get_color()[0, :3]) == 0
-    assert "under 1% lands" in legend_of(picture)
+    assert "under 1% lands" in legend_of(picture.axes[0])
 
 
 def test_an_animation_shows_a_stray_only_once_it_has_landed(with_a_stray):

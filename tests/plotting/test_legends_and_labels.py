@@ -1,11 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.plotting.kinds import dataset, plot
-
-
-def legend_of(panel):
-    return [text.get_text() for text in panel.get_legend().get_texts()]
+from tests.plotting.kinds import dataset, legend_of, plot
 
 
 def test_a_share_is_not_called_dimensionless():
